@@ -1,0 +1,1 @@
+//! Usage, meters, forecasts and findings, as pure functions.

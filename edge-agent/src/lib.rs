@@ -1,0 +1,1 @@
+//! The Airfleet edge agent: polls compressor controllers and publishes over MQTT.

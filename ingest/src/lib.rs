@@ -1,0 +1,1 @@
+//! Takes batches from MQTT, commits them and acknowledges them.

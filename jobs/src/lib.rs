@@ -1,0 +1,1 @@
+//! Schedules, alerts, and the outbox for mail and webhooks.

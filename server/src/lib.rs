@@ -1,0 +1,1 @@
+//! The Airfleet server: an open fleet monitor for air compressors.

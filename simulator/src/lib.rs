@@ -1,0 +1,1 @@
+//! Compressors that behave like real ones, behind their controllers' protocols.

@@ -1,0 +1,1 @@
+//! All of Airfleet's SQL, and the sample codec.

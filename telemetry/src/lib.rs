@@ -1,0 +1,37 @@
+//! The vocabulary and wire format that gateways and the server share. Nothing here does I/O.
+//!
+//! A gateway fills a [`Batch`] with [`Sample`]s, publishes [`Batch::to_zstd`] on its [`Topic`] for
+//! [`Channel::Telemetry`], and keeps the samples until a [`Reply`] comes back on [`Channel::Ack`].
+
+mod batch;
+mod names;
+#[doc(hidden)]
+pub mod openapi;
+#[doc(hidden)]
+pub mod postgres;
+mod reply;
+mod status;
+mod time;
+mod topic;
+mod words;
+
+pub use batch::{Batch, Entry, Fault, Info, Sample};
+pub use names::{Key, NameError, check_signal_name, signals};
+pub use reply::{Ack, Refusal, Reply};
+pub use status::{DeviceStatus, SpoolStatus, Status};
+pub use time::{DAY, HOUR, MINUTE, QUARTER, SECOND, Time};
+pub use topic::{Channel, Topic};
+pub use words::{Link, Severity, State, UnknownWord};
+
+/// What the server accepts in one message.
+pub mod limits {
+    pub const MESSAGE_BYTES: usize = 1 << 20;
+    pub const DECOMPRESSED_BYTES: usize = 16 << 20;
+    pub const BATCH_ID_BYTES: usize = 64;
+    pub const SIGNALS_PER_ASSET: usize = 512;
+    pub const FAULTS_PER_SAMPLE: usize = 256;
+    /// The largest magnitude of a value.
+    pub const VALUE: f64 = 1e12;
+    /// How far a sample may be ahead of the server's clock, in milliseconds.
+    pub const AHEAD: i64 = 10 * crate::MINUTE;
+}
