@@ -1,1 +1,3 @@
 //! Usage, meters, forecasts and findings, as pure functions.
+
+pub mod forecast;
