@@ -1,1 +1,48 @@
 //! Compressors that behave like real ones, behind their controllers' protocols.
+//!
+//! A [`Unit`] is one controller and the machine it runs. A [`Line`] serves some units on a pseudo-terminal or a
+//! loopback port until it is dropped.
+//!
+//! ```no_run
+//! use airfleet_simulator::{Line, Mischief, Model, Protocol, Unit};
+//!
+//! let unit = Unit::new(Model::Dk30, 230);
+//! let line = Line::start(Protocol::ModbusRtu, [unit.clone()])?;
+//! println!("{}{}", line.config(), unit.config("AC-1042"));
+//!
+//! unit.raise("AL5")?;
+//! line.misbehave(Mischief::Echo);
+//! # Ok::<(), airfleet_simulator::Error>(())
+//! ```
+//!
+//! Everything here follows the makers' manuals, and shares no code with the agent's decoders, so that a mistake in
+//! one shows against the other.
+
+#![expect(dead_code, reason = "the machine has gauges and records that the DK-30 does not show")]
+
+mod controller;
+mod line;
+mod machine;
+mod modbus;
+mod unit;
+
+pub use controller::{Model, Register, Request};
+pub use line::{Line, Mischief, Protocol, Traffic};
+pub use machine::{Compressor, Drive, Event, Service, Shifts, Surroundings};
+pub use unit::Unit;
+
+/// Why a simulation could not be set up as asked.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{model} has no fault {code:?}")]
+    UnknownFault { model: &'static str, code: String },
+    #[error("two units on one line have address {0}")]
+    DuplicateAddress(u8),
+    #[error("cannot open {what}: {source}")]
+    Open { what: String, source: std::io::Error },
+}
+
+/// Takes a lock even if a thread panicked with it: a failed test must not hide behind a second panic.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

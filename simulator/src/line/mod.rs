@@ -1,0 +1,103 @@
+//! A line: some units served on a pseudo-terminal or a loopback port, by threads that end when it is dropped.
+
+mod bus;
+mod pty;
+mod tcp;
+mod wire;
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use crate::{Error, Unit};
+use bus::Bus;
+pub use bus::Protocol;
+use wire::Wire;
+pub use wire::{Mischief, Traffic};
+
+/// Units that share one bus.
+pub struct Line {
+    endpoint: String,
+    wire: Arc<Wire>,
+    server: Option<JoinHandle<()>>,
+}
+
+impl Line {
+    /// Serves `units` on a new pseudo-terminal or a free loopback port, whichever the protocol needs.
+    pub fn start(protocol: Protocol, units: impl IntoIterator<Item = Unit>) -> Result<Self, Error> {
+        Self::start_on_port(protocol, units, 0)
+    }
+
+    /// As [`Line::start`], on a TCP port of your choice. A serial protocol ignores it.
+    pub fn start_on_port(protocol: Protocol, units: impl IntoIterator<Item = Unit>, port: u16) -> Result<Self, Error> {
+        let wire = Arc::new(Wire::new(Bus::new(protocol, units.into_iter().collect())?));
+        let (endpoint, server) = if protocol.is_serial() {
+            pty::serve(wire.clone()).map_err(|source| Error::Open { what: "a pseudo-terminal".into(), source })?
+        } else {
+            tcp::serve(wire.clone(), port)
+                .map_err(|source| Error::Open { what: format!("127.0.0.1:{port}"), source })?
+        };
+        Ok(Self { endpoint, wire, server: Some(server) })
+    }
+
+    /// The serial port's path, or `127.0.0.1:port`.
+    pub fn endpoint(&self) -> &str {
+        &self.endpoint
+    }
+
+    /// Its `[[bus]]` table for the agent's config. Follow it with [`Unit::config`] for each unit.
+    pub fn config(&self) -> String {
+        self.wire.bus.config(&self.endpoint)
+    }
+
+    pub fn unit(&self, address: u8) -> Option<&Unit> {
+        self.wire.bus.unit(address)
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.wire.state().traffic
+    }
+
+    /// Makes each exchange take as long as its bytes would at this baud rate.
+    pub fn pace(&self, baud: u32) {
+        self.wire.state().baud = Some(baud.max(1));
+    }
+
+    /// Does this to every exchange from now on, on top of any other mischief.
+    pub fn misbehave(&self, mischief: Mischief) {
+        self.wire.state().always.push(mischief);
+    }
+
+    /// Does this to the next exchange that has a reply. Several calls take one exchange each.
+    pub fn misbehave_once(&self, mischief: Mischief) {
+        self.wire.state().once.push_back(mischief);
+    }
+
+    /// Ends all mischief.
+    pub fn behave(&self) {
+        let mut state = self.wire.state();
+        state.always.clear();
+        state.once.clear();
+    }
+
+    /// Closes every TCP connection. A serial port is unplugged, and a new one appears under the same path.
+    pub fn close_connections(&self) {
+        let mut state = self.wire.state();
+        state.closed_up_to = state.traffic.connections;
+    }
+
+    /// The connections that are open now stay open but go deaf, as when a converter reboots. New ones work.
+    pub fn abandon_connections(&self) {
+        let mut state = self.wire.state();
+        state.deaf_up_to = state.traffic.connections;
+    }
+}
+
+impl Drop for Line {
+    fn drop(&mut self) {
+        self.wire.state().closed_up_to = u64::MAX;
+        if let Some(server) = self.server.take() {
+            // A panic there has been printed already.
+            let _ = server.join();
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! A handle on one controller and its machine.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use airfleet_telemetry::{Info, Link, Sample, Time};
+
+use crate::controller::Controller;
+use crate::machine::Machine;
+use crate::modbus::{ILLEGAL_ADDRESS, READ_HOLDING, READ_INPUT};
+use crate::{Compressor, Error, Event, Model, Register, Request, lock};
+
+const REQUESTS_KEPT: usize = 10_000;
+
+/// One controller and the machine that it runs. Clones are handles on the same unit.
+///
+/// The machine keeps pace with the system clock, catching up whenever it is looked at.
+#[derive(Clone)]
+pub struct Unit {
+    model: Model,
+    address: u8,
+    state: Arc<Mutex<State>>,
+}
+
+struct State {
+    controller: Box<dyn Controller>,
+    machine: Machine,
+    clock: Clock,
+    powered: bool,
+    /// A value to show in place of the true one, or the code to refuse with.
+    overrides: HashMap<Register, Result<u16, u8>>,
+    requests: VecDeque<Request>,
+}
+
+#[derive(Clone, Copy)]
+enum Clock {
+    /// This many milliseconds ahead of the system's.
+    Running(i64),
+    Paused(Time),
+}
+
+impl Unit {
+    /// A healthy machine that is loaded now, works round the clock and has no faults unless it is given some.
+    pub fn new(model: Model, address: u8) -> Self {
+        Self::with(model, address, Compressor { seed: address.into(), ..model.compressor() }, system_time())
+    }
+
+    /// A machine of your own description, whose life begins at `start`.
+    pub fn with(model: Model, address: u8, compressor: Compressor, start: Time) -> Self {
+        let (controller, machine) = model.build(address, compressor, start);
+        let state = State {
+            controller,
+            machine,
+            clock: Clock::Running(0),
+            powered: true,
+            overrides: HashMap::new(),
+            requests: VecDeque::new(),
+        };
+        Self { model, address, state: Arc::new(Mutex::new(state)) }
+    }
+
+    pub fn model(&self) -> Model {
+        self.model
+    }
+
+    pub fn address(&self) -> u8 {
+        self.address
+    }
+
+    /// Its `[[bus.device]]` table for the agent's config.
+    pub fn config(&self, asset: &str) -> String {
+        format!("[[bus.device]]\nasset = {asset:?}\nmodel = {:?}\nunit = {}\n", self.model.name(), self.address)
+    }
+
+    /// What a faultless agent would report now. Overridden registers are not in it.
+    pub fn sample(&self) -> Sample {
+        self.now().sample()
+    }
+
+    pub fn info(&self) -> Info {
+        let state = lock(&self.state);
+        state.controller.info(&state.machine)
+    }
+
+    /// The last 10,000 requests that were addressed to it, answered or not, oldest first.
+    pub fn requests(&self) -> Vec<Request> {
+        lock(&self.state).requests.iter().cloned().collect()
+    }
+
+    pub fn apply(&self, event: Event) {
+        self.now().machine.apply(event);
+    }
+
+    /// Raises the fault that has this code, until it is cleared.
+    pub fn raise(&self, code: &str) -> Result<(), Error> {
+        self.model.fault(code).map(|fault| self.apply(Event::Raise(fault)))
+    }
+
+    pub fn clear(&self, code: &str) {
+        self.apply(Event::Clear(code.to_owned()));
+    }
+
+    /// It stops answering. The machine runs on.
+    pub fn switch_off(&self) {
+        lock(&self.state).powered = false;
+    }
+
+    pub fn switch_on(&self) {
+        lock(&self.state).powered = true;
+    }
+
+    /// Stops its clock, so that its values hold still.
+    pub fn pause(&self) {
+        let mut state = self.now();
+        state.clock = Clock::Paused(state.clock.now());
+    }
+
+    pub fn resume(&self) {
+        let mut state = lock(&self.state);
+        state.clock = Clock::Running(state.clock.now() - system_time());
+    }
+
+    /// Lives through `span` at once, paused or not.
+    pub fn skip(&self, span: Duration) {
+        let span = span.as_millis() as i64;
+        match &mut lock(&self.state).clock {
+            Clock::Running(ahead) => *ahead += span,
+            Clock::Paused(time) => *time = *time + span,
+        }
+    }
+
+    /// Reads of this register give `value`. The machine is not affected.
+    pub fn override_register(&self, register: Register, value: u16) {
+        lock(&self.state).overrides.insert(register, Ok(value));
+    }
+
+    /// Any read that includes this register gets "illegal address", as from older firmware.
+    pub fn refuse_register(&self, register: Register) {
+        lock(&self.state).overrides.insert(register, Err(ILLEGAL_ADDRESS));
+    }
+
+    /// Ends every override and refusal.
+    pub fn restore(&self) {
+        lock(&self.state).overrides.clear();
+    }
+
+    /// Its reply to a Modbus request, or `None` if it has no power.
+    pub(crate) fn answer_modbus(&self, request: &Request) -> Option<Result<Vec<u16>, u8>> {
+        let mut state = self.now();
+        let reply = state.answer(request)?;
+        let table = match request.function {
+            READ_HOLDING => Register::Holding,
+            READ_INPUT => Register::Input,
+            _ => return Some(reply),
+        };
+        let shown = |(address, word)| state.overrides.get(&table(address as u16)).copied().unwrap_or(Ok(word));
+        Some(reply.and_then(|words| request.addresses().zip(words).map(shown).collect()))
+    }
+
+    /// Its state, brought up to the present.
+    fn now(&self) -> MutexGuard<'_, State> {
+        let mut state = lock(&self.state);
+        let time = state.clock.now();
+        state.machine.advance_to(time);
+        state
+    }
+}
+
+impl State {
+    fn silence(&self) -> Option<Link> {
+        if self.controller.is_asleep(&self.machine) {
+            Some(Link::Asleep)
+        } else {
+            (!self.powered).then_some(Link::Unreachable)
+        }
+    }
+
+    fn sample(&self) -> Sample {
+        match self.silence() {
+            None => self.controller.sample(&self.machine),
+            link => Sample { time: self.machine.time(), link, ..Sample::default() },
+        }
+    }
+
+    fn answer(&mut self, request: &Request) -> Option<Result<Vec<u16>, u8>> {
+        if self.requests.len() == REQUESTS_KEPT {
+            self.requests.pop_front();
+        }
+        self.requests.push_back(request.clone());
+        self.silence().is_none().then(|| self.controller.answer(&mut self.machine, request))
+    }
+}
+
+impl Clock {
+    fn now(self) -> Time {
+        match self {
+            Self::Running(ahead) => system_time() + ahead,
+            Self::Paused(time) => time,
+        }
+    }
+}
+
+fn system_time() -> Time {
+    jiff::Timestamp::now().into()
+}
