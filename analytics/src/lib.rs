@@ -1,3 +1,16 @@
-//! Usage, meters, forecasts and findings, as pure functions.
+//! Usage, meters, forecasts and findings, as pure functions: no I/O, no clock, and no make of controller.
+//!
+//! A [`Replay`] turns an asset's samples into hours of usage, fills for its gaps, and events. A [`Timeline`] of
+//! those answers for any span, and an [`Outlook`] on it says when each service falls due.
 
+pub mod calendar;
 pub mod forecast;
+mod replay;
+mod services;
+mod timeline;
+mod usage;
+
+pub use replay::{Countdown, Event, EventKind, Limit, Output, Reading, Replay, Setup, SignalRule, Standing};
+pub use services::{Cycle, Due, DueBy, Outlook, ServiceStatus};
+pub use timeline::Timeline;
+pub use usage::{Basis, Fill, Observed, Usage, UsageHour};

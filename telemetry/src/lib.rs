@@ -1,7 +1,8 @@
 //! The vocabulary and wire format that gateways and the server share. Nothing here does I/O.
 //!
 //! A gateway fills a [`Batch`] with [`Sample`]s, publishes [`Batch::to_zstd`] on its [`Topic`] for
-//! [`Channel::Telemetry`], and keeps the samples until a [`Reply`] comes back on [`Channel::Ack`].
+//! [`Channel::Telemetry`], and keeps the samples until a [`Reply`] comes back on [`Channel::Ack`]. The server
+//! reads the message with [`receive`], which validates it into [`Row`]s.
 
 mod batch;
 mod names;
@@ -9,7 +10,9 @@ mod names;
 pub mod openapi;
 #[doc(hidden)]
 pub mod postgres;
+mod receive;
 mod reply;
+mod row;
 mod status;
 mod time;
 mod topic;
@@ -17,7 +20,9 @@ mod words;
 
 pub use batch::{Batch, Entry, Fault, Info, Sample};
 pub use names::{Key, NameError, check_signal_name, signals};
+pub use receive::{BadSamples, Received, ReceivedEntry, Unreadable, receive, receive_json};
 pub use reply::{Ack, Refusal, Reply};
+pub use row::{Row, Value, position};
 pub use status::{DeviceStatus, SpoolStatus, Status};
 pub use time::{DAY, HOUR, MINUTE, QUARTER, SECOND, Time};
 pub use topic::{Channel, Topic};
@@ -30,6 +35,9 @@ pub mod limits {
     pub const BATCH_ID_BYTES: usize = 64;
     pub const SIGNALS_PER_ASSET: usize = 512;
     pub const FAULTS_PER_SAMPLE: usize = 256;
+    /// A model, serial number, firmware version or fault code.
+    pub const LABEL_BYTES: usize = 128;
+    pub const FAULT_TEXT_BYTES: usize = 1024;
     /// The largest magnitude of a value.
     pub const VALUE: f64 = 1e12;
     /// How far a sample may be ahead of the server's clock, in milliseconds.

@@ -1,0 +1,71 @@
+//! Samples as the server holds them: exact values, and signals by position instead of by name.
+
+use std::sync::Arc;
+
+use crate::{Fault, Link, Sample, State, Time, limits};
+
+/// A value in millionths, so that it is stored and compared exactly.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Value(pub i64);
+
+impl Value {
+    pub const ONE: i64 = 1_000_000;
+
+    /// Rounds to six decimals. `None` if the number is beyond [`limits::VALUE`].
+    pub fn new(number: f64) -> Option<Self> {
+        // The whole part is scaled as an integer, because the product may not fit a float's 53 bits.
+        let whole = number as i64;
+        (number.abs() <= limits::VALUE)
+            .then(|| Self(whole * Self::ONE + ((number - whole as f64) * 1e6).round() as i64))
+    }
+
+    pub fn to_f64(self) -> f64 {
+        if self.0.abs() < 1 << 53 {
+            self.0 as f64 / 1e6
+        } else {
+            (self.0 / Self::ONE) as f64 + (self.0 % Self::ONE) as f64 / 1e6
+        }
+    }
+}
+
+/// A sample whose signals are positions in a list of names that is kept elsewhere.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Row {
+    pub time: Time,
+    pub state: Option<State>,
+    pub link: Option<Link>,
+    pub weighted_meters: bool,
+    /// Sorted by position, each at most once.
+    pub values: Vec<(u16, Value)>,
+    pub faults: Option<Arc<[Fault]>>,
+}
+
+impl Row {
+    pub fn value(&self, signal: u16) -> Option<Value> {
+        let found = self.values.binary_search_by_key(&signal, |&(position, _)| position);
+        found.ok().map(|index| self.values[index].1)
+    }
+
+    /// The same sample with its signals named.
+    pub fn to_sample(&self, names: &[String]) -> Sample {
+        let named = |&(signal, value): &(u16, Value)| Some((names.get(usize::from(signal))?.clone(), value.to_f64()));
+        Sample {
+            time: self.time,
+            state: self.state,
+            values: self.values.iter().filter_map(named).collect(),
+            faults: self.faults.as_deref().map(<[Fault]>::to_vec),
+            link: self.link,
+        }
+    }
+
+    /// Puts rows in time order. Of several with one time, the first stands.
+    pub fn sort_and_dedup(rows: &mut Vec<Self>) {
+        rows.sort_by_key(|row| row.time);
+        rows.dedup_by_key(|row| row.time);
+    }
+}
+
+/// The position of a signal in a list of names.
+pub fn position(names: &[String], name: &str) -> Option<u16> {
+    names.iter().position(|known| known == name).map(|position| position as u16)
+}
