@@ -4,6 +4,8 @@
 //! those answers for any span, and an [`Outlook`] on it says when each service falls due.
 
 pub mod calendar;
+pub mod energy;
+pub mod findings;
 pub mod forecast;
 mod replay;
 mod services;
