@@ -18,17 +18,17 @@
 //! Everything here follows the makers' manuals, and shares no code with the agent's decoders, so that a mistake in
 //! one shows against the other.
 
-#![expect(dead_code, reason = "the machine has gauges and records that the DK-30 does not show")]
-
 mod controller;
 mod line;
 mod machine;
 mod modbus;
+mod profibus;
 mod unit;
 
-pub use controller::{Model, Register, Request};
+pub use controller::{Model, Node, Register, Request};
 pub use line::{Line, Mischief, Protocol, Traffic};
 pub use machine::{Compressor, Drive, Event, Service, Shifts, Surroundings};
+pub use profibus::Station;
 pub use unit::Unit;
 
 /// Why a simulation could not be set up as asked.
@@ -38,6 +38,10 @@ pub enum Error {
     UnknownFault { model: &'static str, code: String },
     #[error("two units on one line have address {0}")]
     DuplicateAddress(u8),
+    #[error("{model} cannot be reached over {protocol}")]
+    WrongProtocol { model: &'static str, protocol: &'static str },
+    #[error("{what} {value} is not {allowed}")]
+    OutOfRange { what: &'static str, value: u8, allowed: &'static str },
     #[error("cannot open {what}: {source}")]
     Open { what: String, source: std::io::Error },
 }

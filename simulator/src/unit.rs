@@ -29,7 +29,9 @@ struct State {
     clock: Clock,
     powered: bool,
     /// A value to show in place of the true one, or the code to refuse with.
-    overrides: HashMap<Register, Result<u16, u8>>,
+    registers: HashMap<Register, Result<u16, u8>>,
+    /// The same for an Elektronikon.
+    parameters: HashMap<u16, Result<u32, u8>>,
     requests: VecDeque<Request>,
 }
 
@@ -54,7 +56,8 @@ impl Unit {
             machine,
             clock: Clock::Running(0),
             powered: true,
-            overrides: HashMap::new(),
+            registers: HashMap::new(),
+            parameters: HashMap::new(),
             requests: VecDeque::new(),
         };
         Self { model, address, state: Arc::new(Mutex::new(state)) }
@@ -70,10 +73,12 @@ impl Unit {
 
     /// Its `[[bus.device]]` table for the agent's config.
     pub fn config(&self, asset: &str) -> String {
-        format!("[[bus.device]]\nasset = {asset:?}\nmodel = {:?}\nunit = {}\n", self.model.name(), self.address)
+        let (model, unit, settings) = (self.model.name(), self.address, self.model.settings());
+        format!("[[bus.device]]\nasset = {asset:?}\nmodel = {model:?}\nunit = {unit}\n{settings}")
     }
 
-    /// What a faultless agent would report now. Overridden registers are not in it.
+    /// What a faultless agent would report now. Overridden registers are not in it, and only the
+    /// faults that can come up by themselves have a text.
     pub fn sample(&self) -> Sample {
         self.now().sample()
     }
@@ -112,8 +117,13 @@ impl Unit {
 
     /// Stops its clock, so that its values hold still.
     pub fn pause(&self) {
-        let mut state = self.now();
+        let mut state = lock(&self.state);
         state.clock = Clock::Paused(state.clock.now());
+    }
+
+    /// Stops its clock at `time`. A machine that has lived past that time stays where it is.
+    pub fn pause_at(&self, time: Time) {
+        lock(&self.state).clock = Clock::Paused(time);
     }
 
     pub fn resume(&self) {
@@ -132,17 +142,29 @@ impl Unit {
 
     /// Reads of this register give `value`. The machine is not affected.
     pub fn override_register(&self, register: Register, value: u16) {
-        lock(&self.state).overrides.insert(register, Ok(value));
+        lock(&self.state).registers.insert(register, Ok(value));
     }
 
     /// Any read that includes this register gets "illegal address", as from older firmware.
     pub fn refuse_register(&self, register: Register) {
-        lock(&self.state).overrides.insert(register, Err(ILLEGAL_ADDRESS));
+        lock(&self.state).registers.insert(register, Err(ILLEGAL_ADDRESS));
+    }
+
+    /// Reads of this Elektronikon parameter give `value`. The machine is not affected.
+    pub fn override_parameter(&self, parameter: u16, value: u32) {
+        lock(&self.state).parameters.insert(parameter, Ok(value));
+    }
+
+    /// Reads and writes of this Elektronikon parameter get this error code, from 1 to 7.
+    pub fn refuse_parameter(&self, parameter: u16, code: u8) {
+        lock(&self.state).parameters.insert(parameter, Err(code));
     }
 
     /// Ends every override and refusal.
     pub fn restore(&self) {
-        lock(&self.state).overrides.clear();
+        let mut state = lock(&self.state);
+        state.registers.clear();
+        state.parameters.clear();
     }
 
     /// Its reply to a Modbus request, or `None` if it has no power.
@@ -154,8 +176,25 @@ impl Unit {
             READ_INPUT => Register::Input,
             _ => return Some(reply),
         };
-        let shown = |(address, word)| state.overrides.get(&table(address as u16)).copied().unwrap_or(Ok(word));
+        let shown = |(address, word)| state.registers.get(&table(address as u16)).copied().unwrap_or(Ok(word));
         Some(reply.and_then(|words| request.addresses().zip(words).map(shown).collect()))
+    }
+
+    /// Its reply to one of a ComBox-P's records, or `None` if it has no power.
+    pub(crate) fn answer_record(&self, request: &Request) -> Option<Result<u32, u8>> {
+        let mut state = self.now();
+        match state.parameters.get(&request.address).copied() {
+            Some(shown) if shown.is_err() || request.values.is_empty() => state.hears(request).then_some(shown),
+            _ => Some(
+                state
+                    .answer(request)?
+                    .map(|words| words.into_iter().fold(0, |data, word| data << 16 | u32::from(word))),
+            ),
+        }
+    }
+
+    pub(crate) fn is_on(&self) -> bool {
+        lock(&self.state).powered
     }
 
     /// Its state, brought up to the present.
@@ -184,11 +223,16 @@ impl State {
     }
 
     fn answer(&mut self, request: &Request) -> Option<Result<Vec<u16>, u8>> {
+        self.hears(request).then(|| self.controller.answer(&mut self.machine, request))
+    }
+
+    /// Logs a request, and says whether the controller is awake to it.
+    fn hears(&mut self, request: &Request) -> bool {
         if self.requests.len() == REQUESTS_KEPT {
             self.requests.pop_front();
         }
         self.requests.push_back(request.clone());
-        self.silence().is_none().then(|| self.controller.answer(&mut self.machine, request))
+        self.silence().is_none()
     }
 }
 

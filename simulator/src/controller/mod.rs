@@ -1,7 +1,12 @@
 //! The controllers: how each shows a machine in its registers, and what it does when they are written.
 
+mod acc7200;
 mod dk30;
+mod dkm046;
+mod elektronikon;
 mod model;
+mod sullair;
+mod texts;
 mod words;
 
 use std::time::Instant;
@@ -9,6 +14,7 @@ use std::time::Instant;
 use airfleet_telemetry::{Fault, Info, Sample};
 
 use crate::machine::Machine;
+pub use elektronikon::Node;
 pub use model::Model;
 
 pub(crate) trait Controller: Send {
@@ -57,7 +63,7 @@ pub enum Register {
     Input(u16),
 }
 
-/// A sample of a compressor. Signals with no value are left out.
+/// A sample of a compressor as it is now. Signals with no value are left out.
 fn sample_of(
     machine: &Machine,
     values: impl IntoIterator<Item = (&'static str, Option<f64>)>,

@@ -2,7 +2,7 @@
 
 use airfleet_telemetry::{Fault, Time};
 
-use super::{Controller, dk30};
+use super::{Controller, Node, acc7200, dk30, dkm046, elektronikon, sullair, texts};
 use crate::machine::Machine;
 use crate::{Compressor, Drive, Error, Service};
 
@@ -10,6 +10,12 @@ use crate::{Compressor, Drive, Error, Service};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Model {
     Dk30,
+    Acc7200,
+    /// It shows a drive if its machine has [`Drive::VariableSpeed`].
+    SullairWs,
+    /// A room sensor. Of its machine, only the surroundings matter.
+    Dkm046,
+    Elektronikon(Node),
 }
 
 impl Model {
@@ -17,28 +23,53 @@ impl Model {
     pub fn name(self) -> &'static str {
         match self {
             Self::Dk30 => "datakom-dk30",
+            Self::Acc7200 => "smartgen-acc7200",
+            Self::SullairWs => "sullair-ws",
+            Self::Dkm046 => "datakom-dkm046",
+            Self::Elektronikon(_) => "elektronikon-mk4",
         }
     }
 
     /// A healthy machine of the kind that it usually runs.
     pub fn compressor(self) -> Compressor {
         Compressor::new(match self {
-            Self::Dk30 => Drive::Diesel,
+            Self::Dk30 | Self::Acc7200 => Drive::Diesel,
+            // A turbo's guide vanes modulate its flow much as a drive does.
+            Self::SullairWs | Self::Elektronikon(Node::Vsd | Node::Turbo) => Drive::VariableSpeed,
+            Self::Dkm046 | Self::Elektronikon(_) => Drive::FixedSpeed,
         })
     }
 
     /// The fault that has this code.
     pub fn fault(self, code: &str) -> Result<Fault, Error> {
-        let fault = match self {
-            Self::Dk30 => dk30::fault(code),
+        let severity = match self {
+            Self::Dk30 => dk30::severity(code),
+            Self::Acc7200 => acc7200::severity(code),
+            Self::SullairWs => sullair::severity(code),
+            Self::Dkm046 => dkm046::severity(code),
+            Self::Elektronikon(_) => elektronikon::severity(code),
         };
-        fault.ok_or_else(|| Error::UnknownFault { model: self.name(), code: code.to_owned() })
+        let severity = severity.ok_or_else(|| Error::UnknownFault { model: self.name(), code: code.to_owned() })?;
+        Ok(Fault { code: code.to_owned(), severity, text: texts::text(self, code).to_owned() })
+    }
+
+    /// What the agent must be told about the way that the simulated machine is wired.
+    pub(crate) fn settings(self) -> String {
+        match self {
+            Self::Acc7200 => acc7200::INPUTS.into(),
+            Self::Elektronikon(node) => node.settings(),
+            Self::Dk30 | Self::SullairWs | Self::Dkm046 => String::new(),
+        }
     }
 
     /// Puts a controller of this make on a machine.
     pub(crate) fn build(self, address: u8, mut spec: Compressor, start: Time) -> (Box<dyn Controller>, Machine) {
         let (controller, service_hours, mishaps): (Box<dyn Controller>, &[f64], &[&str]) = match self {
             Self::Dk30 => (Box::new(dk30::Dk30::new(address, &spec)), &dk30::SERVICE_HOURS, &dk30::MISHAPS),
+            Self::Acc7200 => (Box::<acc7200::Acc7200>::default(), &acc7200::SERVICE_HOURS, &acc7200::MISHAPS),
+            Self::SullairWs => (Box::new(sullair::Sullair::new(address)), &sullair::SERVICE_HOURS, &sullair::MISHAPS),
+            Self::Dkm046 => (Box::new(dkm046::Dkm046::new(address)), &[], &[]),
+            Self::Elektronikon(node) => (Box::new(elektronikon::Elektronikon::new(node, &spec)), &[], node.mishaps()),
         };
         if spec.services.is_empty() {
             let part_used = |&every_hours| Service { every_hours, remaining_hours: 0.6 * every_hours };
@@ -46,5 +77,11 @@ impl Model {
         }
         let mishaps = mishaps.iter().filter_map(|code| self.fault(code).ok()).collect();
         (controller, Machine::new(spec, start, mishaps))
+    }
+
+    /// The machine's faults, and those that the controller adds from its own readings.
+    pub(super) fn faults(self, machine: &Machine, own: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Fault> {
+        let own = own.into_iter().filter(|code| !machine.alarms.is_up(code.as_ref()));
+        machine.alarms.active().cloned().chain(own.filter_map(|code| self.fault(code.as_ref()).ok())).collect()
     }
 }

@@ -1,34 +1,90 @@
 //! Which frames a line carries, and who answers them.
 
-use crate::{Error, Request, Unit, modbus};
+use crate::{Error, Model, Request, Station, Unit, modbus, profibus};
 
-/// How a line is reached. Each is named after the agent's `protocol`.
+/// How a line is reached. Each is named after the agent's `protocol`, and has that protocol's settings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Protocol {
     ModbusRtu,
     ModbusTcp,
     ModbusRtuOverTcp,
+    /// A ComBox-P as a DP slave on a serial port. `records` is 1, 2, 4 or 8.
+    ProfibusDp {
+        station: u8,
+        records: u8,
+    },
+    /// A ComBox-P behind a Modbus TCP gateway.
+    ProfibusGateway {
+        records: u8,
+        output_register: u16,
+        input_register: u16,
+    },
 }
 
 impl Protocol {
+    /// Its name in the agent's config.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ModbusRtu => "modbus-rtu",
+            Self::ModbusTcp => "modbus-tcp",
+            Self::ModbusRtuOverTcp => "modbus-rtu-over-tcp",
+            Self::ProfibusDp { .. } => "profibus-dp",
+            Self::ProfibusGateway { .. } => "profibus-gateway",
+        }
+    }
+
     pub(super) fn is_serial(self) -> bool {
-        matches!(self, Self::ModbusRtu)
+        matches!(self, Self::ModbusRtu | Self::ProfibusDp { .. })
+    }
+
+    fn check(self, units: &[Unit]) -> Result<(), Error> {
+        let out_of_range = |what, value, allowed| Err(Error::OutOfRange { what, value, allowed });
+        let is_profibus = match self {
+            Self::ProfibusDp { station: station @ 126.., .. } => return out_of_range("station", station, "in 0..=125"),
+            Self::ProfibusDp { records, .. } | Self::ProfibusGateway { records, .. } => match records {
+                1 | 2 | 4 | 8 => true,
+                _ => return out_of_range("records", records, "1, 2, 4 or 8"),
+            },
+            _ => false,
+        };
+        for (index, unit) in units.iter().enumerate() {
+            let (model, address) = (unit.model(), unit.address());
+            if matches!(model, Model::Elektronikon(_)) != is_profibus {
+                return Err(Error::WrongProtocol { model: model.name(), protocol: self.name() });
+            }
+            let (highest, allowed) = match model {
+                Model::Elektronikon(_) => (30, "in 1..=30"),
+                Model::SullairWs => (247, "in 1..=247"),
+                _ => (254, "in 1..=254"),
+            };
+            if !(1..=highest).contains(&address) {
+                return out_of_range("unit", address, allowed);
+            }
+            if units[..index].iter().any(|other| other.address() == address) {
+                return Err(Error::DuplicateAddress(address));
+            }
+        }
+        Ok(())
     }
 }
 
 pub(super) struct Bus {
-    pub protocol: Protocol,
+    protocol: Protocol,
     units: Vec<Unit>,
+    pub station: Option<Station>,
 }
 
 impl Bus {
     pub fn new(protocol: Protocol, units: Vec<Unit>) -> Result<Self, Error> {
-        for (index, unit) in units.iter().enumerate() {
-            if units[..index].iter().any(|other| other.address() == unit.address()) {
-                return Err(Error::DuplicateAddress(unit.address()));
+        protocol.check(&units)?;
+        let station = match protocol {
+            Protocol::ProfibusDp { station, records } => Some(Station::direct(station, records, units.clone())),
+            Protocol::ProfibusGateway { records, output_register, input_register } => {
+                Some(Station::behind_gateway(output_register, input_register, records, units.clone()))
             }
-        }
-        Ok(Self { protocol, units })
+            _ => None,
+        };
+        Ok(Self { protocol, units, station })
     }
 
     pub fn unit(&self, address: u8) -> Option<&Unit> {
@@ -36,28 +92,45 @@ impl Bus {
     }
 
     pub fn config(&self, endpoint: &str) -> String {
-        let (name, settings) = match self.protocol {
-            Protocol::ModbusRtu => ("modbus-rtu", "baud = 9600\nparity = \"none\"\n"),
-            Protocol::ModbusTcp => ("modbus-tcp", ""),
-            Protocol::ModbusRtuOverTcp => ("modbus-rtu-over-tcp", ""),
+        let settings = match self.protocol {
+            Protocol::ModbusRtu if self.units.iter().all(|unit| unit.model() == Model::SullairWs) => {
+                "baud = 19200\nparity = \"even\"\n".into()
+            }
+            Protocol::ModbusRtu => "baud = 9600\nparity = \"none\"\n".into(),
+            Protocol::ModbusTcp | Protocol::ModbusRtuOverTcp => String::new(),
+            Protocol::ProfibusDp { station, records } => {
+                format!("baud = 19200\nstation = {station}\nrecords = {records}\n")
+            }
+            Protocol::ProfibusGateway { records, output_register, input_register } => {
+                format!("records = {records}\noutput_register = {output_register}\ninput_register = {input_register}\n")
+            }
         };
         let key = if self.protocol.is_serial() { "port" } else { "address" };
-        format!("[[bus]]\nprotocol = {name:?}\n{key} = {endpoint:?}\n{settings}")
+        format!("[[bus]]\nprotocol = {:?}\n{key} = {endpoint:?}\n{settings}", self.protocol.name())
     }
 
     /// Takes the first whole request out of `received`.
     pub fn take_frame(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         match self.protocol {
             Protocol::ModbusRtu | Protocol::ModbusRtuOverTcp => modbus::take_rtu_frame(received),
-            Protocol::ModbusTcp => modbus::take_tcp_frame(received),
+            Protocol::ModbusTcp | Protocol::ProfibusGateway { .. } => modbus::take_tcp_frame(received),
+            Protocol::ProfibusDp { .. } => profibus::take_frame(received),
         }
     }
 
     pub fn answer(&self, frame: &[u8]) -> Option<Vec<u8>> {
         let units = |address, request: &Request| self.unit(address)?.answer_modbus(request);
-        match self.protocol {
-            Protocol::ModbusRtu | Protocol::ModbusRtuOverTcp => modbus::answer_rtu(frame, units),
-            Protocol::ModbusTcp => modbus::answer_tcp(frame, units),
+        match (self.protocol, &self.units[..]) {
+            (Protocol::ModbusRtu | Protocol::ModbusRtuOverTcp, _) => modbus::answer_rtu(frame, units),
+            // On its own Ethernet port a Sullair is known by its IP address alone.
+            (Protocol::ModbusTcp, [only]) if only.model() == Model::SullairWs => {
+                modbus::answer_tcp(frame, |_, request: &Request| only.answer_modbus(request))
+            }
+            (Protocol::ModbusTcp, _) => modbus::answer_tcp(frame, units),
+            (Protocol::ProfibusGateway { .. }, _) => {
+                modbus::answer_tcp(frame, |_, request: &Request| self.station.as_ref()?.answer_modbus(request))
+            }
+            (Protocol::ProfibusDp { .. }, _) => self.station.as_ref()?.answer_telegram(frame),
         }
     }
 }

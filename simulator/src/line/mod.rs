@@ -8,7 +8,7 @@ mod wire;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use crate::{Error, Unit};
+use crate::{Error, Station, Unit};
 use bus::Bus;
 pub use bus::Protocol;
 use wire::Wire;
@@ -51,6 +51,11 @@ impl Line {
 
     pub fn unit(&self, address: u8) -> Option<&Unit> {
         self.wire.bus.unit(address)
+    }
+
+    /// The ComBox-P, on a Profibus line.
+    pub fn station(&self) -> Option<&Station> {
+        self.wire.bus.station.as_ref()
     }
 
     pub fn traffic(&self) -> Traffic {

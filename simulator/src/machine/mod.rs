@@ -3,6 +3,7 @@
 //! It moves in fixed steps, so its state at a given time is the same however often it is looked at on the way.
 
 mod alarms;
+mod journal;
 mod meters;
 mod process;
 mod spec;
@@ -13,6 +14,8 @@ mod tests;
 use airfleet_telemetry::{DAY, Fault, MINUTE, SECOND, Severity, Time};
 
 use alarms::Alarms;
+use journal::Journal;
+pub(crate) use journal::Snapshot;
 use meters::Meters;
 use process::Process;
 pub(crate) use process::{Gauges, Phase};
@@ -30,6 +33,7 @@ pub(crate) struct Machine {
     pub spec: Compressor,
     pub meters: Meters,
     pub alarms: Alarms,
+    pub journal: Journal,
     process: Process,
     started: Time,
     phase_since: Time,
@@ -55,6 +59,7 @@ impl Machine {
         Self {
             meters: Meters::new(&spec),
             alarms: Alarms::default(),
+            journal: Journal::default(),
             process: Process::new(&spec, start),
             started: start,
             phase_since: start,
@@ -85,10 +90,11 @@ impl Machine {
             Event::Stop => self.stop_pressed = true,
             Event::Unload => self.held_unloaded = true,
             Event::Load => self.held_unloaded = false,
-            Event::Raise(fault) => self.alarms.raise(fault, self.time(), Time::MAX, self.meters.run_hours),
+            Event::Raise(fault) => self.raise(fault, Time::MAX),
             Event::Clear(code) => self.alarms.clear(|fault| fault.code == code),
             Event::ResetAlarms => self.alarms.clear(|_| true),
             Event::ServiceDone(index) => self.meters.service_done(index),
+            Event::RemoteControl(on) => self.spec.remote_control = on,
             Event::Neglect => self.neglected = true,
             Event::Demand(share) => self.spec.demand = share,
             Event::Leak(share) => self.spec.leak = share,
@@ -123,6 +129,19 @@ impl Machine {
         self.frozen.unwrap_or_else(|| self.process.gauges(&self.spec))
     }
 
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { process: self.process, run_hours: self.meters.run_hours }
+    }
+
+    fn raise(&mut self, fault: Fault, until: Time) {
+        if !self.alarms.is_up(&fault.code) {
+            if fault.severity == Severity::Shutdown {
+                self.journal.note_trip(&fault.code, self.snapshot());
+            }
+            self.alarms.raise(fault, until);
+        }
+    }
+
     fn step(&mut self, step: i64) {
         let seconds = step as f64 / 1e3;
         let used = if self.process.conditions.working { self.spec.demand * (1.0 + self.wander) } else { 0.0 };
@@ -138,7 +157,8 @@ impl Machine {
             self.next_minute = self.next_minute + MINUTE;
             self.each_minute();
         }
-        self.alarms.observe(&self.process);
+        self.alarms.expire(now);
+        self.journal.note(self.snapshot());
         while let Some((_, event)) = self.spec.script.pop_if(|(time, _)| *time <= now) {
             self.apply(event);
         }
@@ -160,7 +180,7 @@ impl Machine {
             && let Some(fault) = self.random.choice(&self.mishaps)
         {
             let minutes = self.random.i64(if fault.severity == Severity::Shutdown { 10..45 } else { 20..180 });
-            self.alarms.raise(fault.clone(), self.time(), self.time() + minutes * MINUTE, self.meters.run_hours);
+            self.raise(fault.clone(), self.time() + minutes * MINUTE);
         }
     }
 

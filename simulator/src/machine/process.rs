@@ -99,7 +99,7 @@ impl Process {
         let drawn = demand * self.outlet_bar / spec.load_bar.max(1.0);
         self.output = match (self.phase, spec.drive) {
             (Phase::Loaded, Drive::VariableSpeed) => {
-                (drawn + 0.8 * (spec.set_point_bar() - self.outlet_bar)).clamp(MINIMUM_OUTPUT, 1.0)
+                (drawn + 0.8 * (spec.set_point_bar - self.outlet_bar)).clamp(MINIMUM_OUTPUT, 1.0)
             }
             (Phase::Loaded, _) => 1.0,
             _ => 0.0,

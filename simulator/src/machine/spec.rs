@@ -13,8 +13,10 @@ pub struct Compressor {
     pub rated_kw: f64,
     /// It loads at this pressure.
     pub load_bar: f64,
-    /// It unloads at this pressure. A variable-speed drive aims for the middle of the band.
+    /// It unloads at this pressure.
     pub unload_bar: f64,
+    /// A variable-speed drive aims for this pressure.
+    pub set_point_bar: f64,
     /// The size of the receiver: how long full flow takes to raise it by one bar.
     pub receiver_s_per_bar: f64,
     /// How long it runs unloaded before it stops.
@@ -36,6 +38,8 @@ pub struct Compressor {
     pub weighted_meters: bool,
     /// It will not run once a service is 300 hours overdue.
     pub lockout: bool,
+    /// The controller takes commands from the bus: an Elektronikon's "LAN control".
+    pub remote_control: bool,
     /// The controller's countdowns, in its own order. When empty, the model's usual ones.
     pub services: Vec<Service>,
     /// The mean running time between faults that clear by themselves. `None` gives no such faults.
@@ -55,6 +59,7 @@ impl Compressor {
             rated_kw: 75.0,
             load_bar: 6.8,
             unload_bar: 7.8,
+            set_point_bar: 7.3,
             receiver_s_per_bar: 80.0,
             idle_s: 180.0,
             discharge_c: 84.0,
@@ -66,6 +71,7 @@ impl Compressor {
             run_hours: 8129.5,
             weighted_meters: false,
             lockout: false,
+            remote_control: true,
             services: Vec::new(),
             hours_between_faults: None,
             step_s: 1,
@@ -76,10 +82,6 @@ impl Compressor {
     /// Full flow, at the 6.3 kW per m³/min that is usual for an oil-injected screw at 7 bar.
     pub(crate) fn rated_m3_min(&self) -> f64 {
         self.rated_kw / 6.3
-    }
-
-    pub(crate) fn set_point_bar(&self) -> f64 {
-        (self.load_bar + self.unload_bar) / 2.0
     }
 }
 
@@ -116,6 +118,8 @@ pub enum Event {
     ResetAlarms,
     /// The service at this index is done, and its countdown starts again.
     ServiceDone(usize),
+    /// A new [`Compressor::remote_control`].
+    RemoteControl(bool),
     /// Nobody comes to do services any more. Until then each is done shortly before it falls due.
     Neglect,
     /// A new [`Compressor::demand`].

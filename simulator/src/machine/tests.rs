@@ -81,7 +81,7 @@ fn chance_faults_clear_by_themselves() {
     let spec = Compressor { hours_between_faults: Some(4.0), ..compressor() };
     let mut machine = Machine::new(spec, MONDAY, vec![shutdown()]);
     machine.advance_to(MONDAY + 2 * DAY);
-    assert!(machine.alarms.trips.len() >= 3);
+    assert!(machine.journal.trips.len() >= 3);
 }
 
 #[test]

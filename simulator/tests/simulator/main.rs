@@ -1,5 +1,12 @@
 //! The simulator as a master sees it: bytes on a pseudo-terminal or a socket.
 
+mod acc7200;
+mod command_line;
 mod dk30;
+mod dkm046;
+mod elektronikon;
 mod line;
 mod master;
+mod profibus_dp;
+mod robustness;
+mod sullair;

@@ -9,8 +9,8 @@ use super::words::{bits, low_word_first, put, rounded, word};
 use super::{Controller, Request, sample_of};
 use crate::machine::{LOCKOUT_HOURS, Machine, Phase};
 use crate::modbus::{ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, READ_HOLDING, WRITE_MANY, WRITE_ONE, WRITE_PROTECTED};
-use crate::{Compressor, Event};
-pub use faults::fault;
+use crate::{Compressor, Event, Model};
+pub use faults::severity;
 use parameters::Parameters;
 
 pub const SERVICE_HOURS: [f64; 5] = [250.0, 500.0, 1000.0, 1500.0, 2000.0];
@@ -109,13 +109,7 @@ impl Dk30 {
         // A controller that will stop the engine for a service gives notice of it.
         let notice_hours = if machine.spec.lockout { 100.0 } else { 0.0 };
         let services = machine.meters.due_within(notice_hours).filter_map(|index| faults::SERVICES.get(index));
-        let own = too_hot.then_some("AL5").into_iter().chain(services.map(|row| row.1));
-        machine
-            .alarms
-            .active()
-            .cloned()
-            .chain(own.filter(|code| !machine.alarms.is_up(code)).filter_map(fault))
-            .collect()
+        Model::Dk30.faults(machine, too_hot.then_some("AL5").into_iter().chain(services.map(|row| row.1)))
     }
 
     /// 40001 to 40070.
@@ -150,8 +144,8 @@ impl Dk30 {
         registers[37] = faults::record(&faults, Severity::Service) as u16;
         registers[38] = engine_status(phase);
         registers[39] = faults.iter().max_by_key(|fault| fault.severity).map_or(0, |fault| faults::number(&fault.code));
-        for (register, trip) in registers[42..51].iter_mut().zip(&machine.alarms.trips) {
-            *register = faults::number(&trip.code);
+        for (register, (code, _)) in registers[42..51].iter_mut().zip(&machine.journal.trips) {
+            *register = faults::number(code);
         }
         registers[55] = bits([(11, true), (13, running), (14, loaded), (15, !faults.is_empty())]);
         registers[56] = bits([(6, off), (11, is_up("A18")), (13, registers[37] != 0), (14, !off && !tripped)]);
@@ -183,7 +177,7 @@ impl Dk30 {
             (810..=811, _) => set_half(&mut meters.powered_hours, address, value),
             (812..=813, _) => set_half(&mut meters.run_hours, address, value),
             (814..=815, _) => set_half(&mut meters.loaded_hours, address, value),
-            (816, CONFIRM) => machine.alarms.trips.clear(),
+            (816, CONFIRM) => machine.journal.trips.clear(),
             _ => {}
         }
     }

@@ -1,0 +1,107 @@
+//! `airfleet-simulator`: runs simulated controllers on a pseudo-terminal or a loopback port.
+
+use airfleet_simulator::{Compressor, Line, Model, Node, Protocol, Unit};
+use clap::{Parser, ValueEnum};
+
+/// Runs simulated controllers on a pseudo-terminal or a loopback port, and prints the agent's config for them.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    model: Make,
+    /// [default: modbus-rtu, or profibus-gateway for an Elektronikon]
+    #[arg(long)]
+    protocol: Option<Route>,
+    /// The Modbus address or CAN node of each unit [default: the factory's]
+    #[arg(long = "unit", value_name = "ADDRESS", value_delimiter = ',')]
+    units: Vec<u8>,
+    /// The TCP port on 127.0.0.1 [default: any free one]
+    #[arg(long)]
+    port: Option<u16>,
+    /// What an Elektronikon controls
+    #[arg(long, default_value = "fixed-speed")]
+    kind: Node,
+    /// The ComBox-P's Profibus address
+    #[arg(long, default_value_t = 15)]
+    station: u8,
+    /// The size of the ComBox-P's mailbox: 1, 2, 4 or 8 records
+    #[arg(long, default_value_t = 4)]
+    records: u8,
+    /// Make each exchange as slow as at this baud rate
+    #[arg(long, value_name = "BAUD", value_parser = clap::value_parser!(u32).range(50..))]
+    pace: Option<u32>,
+    /// The mean running time between faults, which clear by themselves [default: no faults]
+    #[arg(long, value_name = "HOURS")]
+    hours_between_faults: Option<f64>,
+    /// Another seed gives other machines
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Make {
+    DatakomDk30,
+    SmartgenAcc7200,
+    SullairWs,
+    DatakomDkm046,
+    ElektronikonMk4,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Route {
+    ModbusRtu,
+    ModbusTcp,
+    ModbusRtuOverTcp,
+    ProfibusDp,
+    ProfibusGateway,
+}
+
+fn main() -> anyhow::Result<()> {
+    let arguments = Arguments::parse();
+    let units = arguments.units();
+    let line = Line::start_on_port(arguments.protocol(), units.clone(), arguments.port.unwrap_or(0))?;
+    if let Some(baud) = arguments.pace {
+        line.pace(baud);
+    }
+    let devices: Vec<String> = units.iter().map(|unit| unit.config(&format!("SIM-{}", unit.address()))).collect();
+    println!("{}\n{}", line.config(), devices.join("\n"));
+    eprintln!("Serving on {}. Add the lines above to the agent's config. Ctrl-C stops.", line.endpoint());
+    // Waiting for the signal, rather than dying of it, lets the line remove its port.
+    wait_for_interrupt()?;
+    Ok(())
+}
+
+fn wait_for_interrupt() -> std::io::Result<()> {
+    tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(tokio::signal::ctrl_c())
+}
+
+impl Arguments {
+    fn units(&self) -> Vec<Unit> {
+        let (model, factory_address) = match self.model {
+            Make::DatakomDk30 => (Model::Dk30, 230),
+            Make::SmartgenAcc7200 => (Model::Acc7200, 1),
+            Make::SullairWs => (Model::SullairWs, 1),
+            Make::DatakomDkm046 => (Model::Dkm046, 1),
+            Make::ElektronikonMk4 => (Model::Elektronikon(self.kind), 1),
+        };
+        let addresses = if self.units.is_empty() { &[factory_address][..] } else { &self.units };
+        let unit = |&address: &u8| {
+            let seed = self.seed.rotate_left(8) ^ u64::from(address);
+            let compressor = Compressor { seed, hours_between_faults: self.hours_between_faults, ..model.compressor() };
+            Unit::with(model, address, compressor, jiff::Timestamp::now().into())
+        };
+        addresses.iter().map(unit).collect()
+    }
+
+    fn protocol(&self) -> Protocol {
+        let Self { station, records, .. } = *self;
+        match (self.protocol, self.model) {
+            (Some(Route::ProfibusGateway), _) | (None, Make::ElektronikonMk4) => {
+                Protocol::ProfibusGateway { records, output_register: 0, input_register: 0 }
+            }
+            (Some(Route::ModbusRtu) | None, _) => Protocol::ModbusRtu,
+            (Some(Route::ModbusTcp), _) => Protocol::ModbusTcp,
+            (Some(Route::ModbusRtuOverTcp), _) => Protocol::ModbusRtuOverTcp,
+            (Some(Route::ProfibusDp), _) => Protocol::ProfibusDp { station, records },
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The ComBox-P: a Profibus DP station that fronts Elektronikon nodes with a mailbox.
+
+mod dp;
+mod fdl;
+mod gateway;
+mod mailbox;
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use crate::{Request, Unit, lock};
+use dp::Slave;
+pub(crate) use fdl::take_frame;
+use gateway::Gateway;
+use mailbox::Mailbox;
+pub(crate) use mailbox::{NO_COMMAND, NO_MCC, NO_PARAMETER};
+
+/// The ComBox-P on a Profibus line.
+pub struct Station(Mutex<State>);
+
+struct State {
+    mailbox: Mailbox,
+    route: Route,
+    powered: bool,
+}
+
+enum Route {
+    /// The agent is its DP master.
+    Direct(Slave),
+    /// A Modbus TCP gateway is.
+    Gateway(Gateway),
+}
+
+impl Station {
+    pub(crate) fn direct(address: u8, records: u8, nodes: Vec<Unit>) -> Self {
+        Self::new(Mailbox::new(records, nodes), Route::Direct(Slave::new(address)))
+    }
+
+    pub(crate) fn behind_gateway(output_register: u16, input_register: u16, records: u8, nodes: Vec<Unit>) -> Self {
+        let mailbox = Mailbox::new(records, nodes);
+        let gateway = Gateway::new(output_register, input_register, mailbox.len());
+        Self::new(mailbox, Route::Gateway(gateway))
+    }
+
+    fn new(mailbox: Mailbox, route: Route) -> Self {
+        Self(Mutex::new(State { mailbox, route, powered: true }))
+    }
+
+    /// As after a dip in its supply: the mailbox is empty, and a master must start the station up again.
+    pub fn reset(&self) {
+        let mut state = lock(&self.0);
+        state.mailbox.clear();
+        if let Route::Direct(slave) = &mut state.route {
+            slave.reset();
+        }
+    }
+
+    /// It falls silent. A gateway then shows zeros, unless told to [`Station::keep_last_bytes`].
+    pub fn switch_off(&self) {
+        lock(&self.0).powered = false;
+    }
+
+    pub fn switch_on(&self) {
+        self.reset();
+        lock(&self.0).powered = true;
+    }
+
+    /// Makes the gateway go on serving the last input bytes of a station that is switched off.
+    pub fn keep_last_bytes(&self) {
+        if let Route::Gateway(gateway) = &mut lock(&self.0).route {
+            gateway.keeps_last_bytes = true;
+        }
+    }
+
+    /// How long an answer takes: 20 ms at first. The old answer stays for half of it, then comes "no data yet".
+    pub fn set_delay(&self, delay: Duration) {
+        lock(&self.0).mailbox.delay = delay;
+    }
+
+    /// A master has started it up and is exchanging data with it.
+    pub fn is_exchanging(&self) -> bool {
+        let state = lock(&self.0);
+        state.powered && !matches!(&state.route, Route::Direct(slave) if !slave.is_exchanging())
+    }
+
+    pub(crate) fn answer_telegram(&self, frame: &[u8]) -> Option<Vec<u8>> {
+        match &mut *lock(&self.0) {
+            State { mailbox, route: Route::Direct(slave), powered: true } => slave.answer(frame, mailbox),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn answer_modbus(&self, request: &Request) -> Option<Result<Vec<u16>, u8>> {
+        let State { mailbox, route: Route::Gateway(gateway), powered } = &mut *lock(&self.0) else { return None };
+        Some(gateway.answer(request, powered.then_some(mailbox)))
+    }
+}
