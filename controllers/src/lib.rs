@@ -1,1 +1,47 @@
-//! Register maps as data, read planning and decoding.
+//! What each controller's registers mean. Nothing here does I/O or reads a clock.
+//!
+//! A Modbus controller is described by a [`RegisterMap`], built in or written by a user. A [`modbus::Device`] asks
+//! for the registers that the map needs, through a function that the caller supplies, and makes a [`Reading`] of the
+//! answers. An [`elektronikon::Node`] does the same with the parameters behind a ComBox-P.
+
+pub mod document;
+pub mod elektronikon;
+mod inputs;
+mod map;
+pub mod modbus;
+mod units;
+
+use std::collections::BTreeMap;
+
+use airfleet_telemetry::{Fault, Info, State};
+
+pub use inputs::{Assignment, BadInput, Omissions};
+pub use map::{LineSettings, Parity, RegisterMap, WordOrder};
+
+/// What one poll learned from one controller.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Reading {
+    pub state: Option<State>,
+    /// A signal with no valid reading is left out.
+    pub values: BTreeMap<String, f64>,
+    /// `None` when the controller would not say.
+    pub faults: Option<Vec<Fault>>,
+    pub info: Info,
+    /// The meaning of each value that is a code, by signal.
+    pub labels: BTreeMap<String, String>,
+    /// Inputs that no signal is assigned to, as raw numbers: an installer compares them with the display.
+    pub spare_inputs: Vec<(String, f64)>,
+    /// The controller is in a state from which it switches itself off, so silence after this reading is no fault.
+    pub may_sleep: bool,
+    /// Something in the device's settings that needs a person.
+    pub advice: Option<String>,
+}
+
+impl Reading {
+    /// Keeps a value as the server will: to six decimals, and only within its limits.
+    fn set(&mut self, signal: impl Into<String>, value: f64) {
+        if value.abs() <= airfleet_telemetry::limits::VALUE {
+            self.values.insert(signal.into(), (value * 1e6).round() / 1e6 + 0.0);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Register maps: a Modbus device described as data. `docs/register-maps.md` defines the format.
+
+mod built_in;
+mod compile;
+mod condition;
+mod faults;
+mod format;
+mod point;
+mod template;
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+pub(crate) use self::condition::Condition;
+pub(crate) use self::faults::FaultWord;
+pub use self::point::WordOrder;
+pub(crate) use self::point::{Kind, Point, PointId, Snapshot};
+pub(crate) use self::template::Template;
+use crate::document::{Document, Problem};
+use crate::modbus::Limits;
+use crate::units::Scale;
+
+/// A checked map: every name is resolved and every address is in range.
+#[derive(Debug)]
+pub struct RegisterMap {
+    pub model: String,
+    pub line: LineSettings,
+    /// A register to which a password must be written before the device allows reads, if it has one set.
+    pub password_address: Option<u16>,
+    pub(crate) limits: Limits,
+    pub(crate) word_order: WordOrder,
+    pub(crate) points: Vec<Point>,
+    pub(crate) signals: Vec<Signal>,
+    pub(crate) inputs: BTreeMap<String, Input>,
+    pub(crate) faults: Vec<FaultWord>,
+    pub(crate) state: Option<StateRules>,
+    pub(crate) info: InfoRules,
+    pub(crate) asleep_after: Option<Condition>,
+    pub(crate) recognized_by: Option<Condition>,
+}
+
+impl RegisterMap {
+    pub fn parse(document: &Document) -> Result<Self, Problem> {
+        compile::compile(document, document.parse()?)
+    }
+}
+
+airfleet_telemetry::words! {
+    Parity {
+        None = "none",
+        Even = "even",
+        Odd = "odd",
+    }
+}
+
+/// What the device's serial port can be set to, the factory setting first. An empty list allows anything.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LineSettings {
+    pub baud: Vec<u32>,
+    pub parity: Vec<Parity>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Signal {
+    pub name: String,
+    pub point: PointId,
+    pub scale: Scale,
+    pub when: Option<Condition>,
+    pub labels: BTreeMap<i64, String>,
+}
+
+/// A register whose meaning the installer may choose.
+#[derive(Debug)]
+pub(crate) struct Input {
+    pub point: PointId,
+    pub when: Option<Condition>,
+    /// The signal that it usually is.
+    pub usual: Option<String>,
+}
+
+#[derive(Debug)]
+pub(crate) struct StateRules {
+    pub loaded: Condition,
+    pub unloaded: Option<Condition>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct InfoRules {
+    pub serial: Option<Template>,
+    pub firmware: Option<Template>,
+    pub weighted_meters: Option<Condition>,
+    pub lockout: Option<(f64, Condition)>,
+}
