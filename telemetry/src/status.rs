@@ -36,6 +36,9 @@ pub struct SpoolStatus {
     pub damaged_samples: u64,
     /// Times that the file was found damaged.
     pub repairs: u64,
+    /// Why the disk is holding less than it should, such as being full.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
 }
 
 /// One device's bus counters since the agent started.
@@ -51,6 +54,8 @@ pub struct DeviceStatus {
     pub bad_frames: u64,
     /// Requests that the device refused.
     pub exceptions: u64,
+    /// Times that the port or the connection failed.
+    pub link_errors: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_error: Option<String>,
     /// Something in the device's settings that needs a person, such as a wrong word order.

@@ -1,0 +1,283 @@
+//! `airfleet-edge scan`.
+
+use std::io::Write;
+use std::time::Duration;
+
+use airfleet_controllers::elektronikon::mailbox::{IDENT_NUMBER, NODE_LIST, Records};
+use airfleet_controllers::modbus::{self, Span, Table};
+use airfleet_controllers::{Parity, RegisterMap, elektronikon};
+use anyhow::{Context, bail, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::bus::modbus::{Framing, Master};
+use crate::bus::profibus::dp::{self, Addresses};
+use crate::bus::profibus::{ComBox, Gateway, Route};
+use crate::bus::{BusError, Endpoint, SerialLine, Timing, Wire};
+use crate::config::ProtocolName;
+
+#[derive(Debug, Clone, clap::Args)]
+pub struct Scan {
+    /// A serial port, such as /dev/ttyUSB0.
+    #[arg(long, conflicts_with = "address")]
+    port: Option<String>,
+    /// A converter, gateway or controller on the network.
+    #[arg(long, value_name = "HOST:PORT")]
+    address: Option<String>,
+    /// As in the config [default: modbus-rtu on a port, modbus-tcp at an address].
+    #[arg(long)]
+    protocol: Option<ProtocolName>,
+    /// [default: each built-in model's factory setting in turn; 19200 for Profibus].
+    #[arg(long, value_parser = clap::value_parser!(u32).range(300..=12_000_000))]
+    baud: Option<u32>,
+    /// none, even or odd.
+    #[arg(long)]
+    parity: Option<Parity>,
+    /// The Modbus units or Profibus stations to try, such as 1-10,230 [default: all].
+    #[arg(long, alias = "station", value_parser = parse_units)]
+    units: Option<Units>,
+    /// How long to wait for each.
+    #[arg(long, default_value = "250ms", value_parser = parse_timeout)]
+    timeout: Duration,
+    /// The ComBox-P's records, behind a Profibus gateway: 1, 2, 4 or 8.
+    #[arg(long, default_value = "2", value_parser = parse_records)]
+    records: Records,
+    /// The Profibus gateway's own Modbus unit.
+    #[arg(long, default_value_t = 1)]
+    gateway_unit: u8,
+    /// Where the Profibus gateway takes the ComBox-P's output.
+    #[arg(long, default_value_t = 0)]
+    output_register: u16,
+    /// Where the Profibus gateway shows the ComBox-P's input.
+    #[arg(long, default_value_t = 0)]
+    input_register: u16,
+    /// Show every frame on standard error.
+    #[arg(long)]
+    trace: bool,
+}
+
+#[derive(Debug, Clone)]
+struct Units(Vec<u8>);
+
+/// A bus with something on it: its settings beyond the port or address, and each unit with its model if known.
+struct Found {
+    endpoint: Endpoint,
+    settings: String,
+    devices: Vec<(u8, Option<&'static str>)>,
+}
+
+impl Scan {
+    pub fn run(&self, out: &mut impl Write) -> anyhow::Result<bool> {
+        let usual = if self.port.is_some() { ProtocolName::ModbusRtu } else { ProtocolName::ModbusTcp };
+        let protocol = self.protocol.unwrap_or(usual);
+        for endpoint in self.endpoints(protocol)? {
+            let found = match protocol {
+                ProtocolName::ModbusTcp => self.modbus(endpoint, Framing::Tcp)?,
+                ProtocolName::ModbusRtu | ProtocolName::ModbusRtuOverTcp => self.modbus(endpoint, Framing::Rtu)?,
+                ProtocolName::ProfibusGateway => self.gateway(endpoint)?,
+                ProtocolName::ProfibusDp => self.dp(endpoint)?,
+            };
+            if !found.devices.is_empty() {
+                found.write(protocol, out)?;
+                return Ok(true);
+            }
+        }
+        eprintln!("Nothing answered. Check power and wiring (try swapping A and B), --baud, --parity and --protocol.");
+        eprintln!("A DK-30 switches itself off a minute after STOP: press a button on it first.");
+        Ok(false)
+    }
+
+    fn endpoints(&self, protocol: ProtocolName) -> anyhow::Result<Vec<Endpoint>> {
+        let Some(port) = &self.port else {
+            let Some(address) = &self.address else {
+                let ports = serialport::available_ports().unwrap_or_default().into_iter().map(|port| port.port_name);
+                bail!("give --port or --address; serial ports here: {:?}", ports.collect::<Vec<_>>());
+            };
+            ensure!(!protocol.is_serial(), "{protocol} needs --port");
+            return Ok(vec![Endpoint::Tcp(if address.contains(':') {
+                address.clone()
+            } else {
+                format!("{address}:502")
+            })]);
+        };
+        ensure!(protocol.is_serial(), "{protocol} needs --address");
+        let factory: &[_] = if protocol.is_profibus() {
+            &[(19_200, Parity::Even)]
+        } else {
+            &[(9600, Parity::None), (19_200, Parity::Even)]
+        };
+        let line = |&(baud, parity)| {
+            let (baud, parity) = (self.baud.unwrap_or(baud), self.parity.unwrap_or(parity));
+            Endpoint::Serial(SerialLine { port: port.clone(), baud, parity, stop_bits: 1 })
+        };
+        let mut lines: Vec<_> = factory.iter().map(line).collect();
+        lines.dedup();
+        Ok(lines)
+    }
+
+    fn modbus(&self, endpoint: Endpoint, framing: Framing) -> anyhow::Result<Found> {
+        let mut master = Master::new(Wire::new(endpoint.clone(), self.trace), framing);
+        let is_there = |master: &mut Master, unit| {
+            // A refusal is as good as an answer, except a gateway's own that it has no path.
+            match master.read(unit, Span { table: Table::Holding, address: 2, count: 1 }, self.timing()) {
+                Err(error @ BusError::Link(_)) => Err(error),
+                answer => {
+                    Ok(answer.is_ok_and(|answer| answer != Err(modbus::Exception(10)) || framing == Framing::Rtu))
+                }
+            }
+        };
+        let mut units = self
+            .units
+            .clone()
+            .map_or_else(|| [1, 230].into_iter().chain(2..230).chain(231..=254).collect(), |units| units.0);
+        // A controller with its own Ethernet port answers to any unit.
+        if framing == Framing::Tcp
+            && self.units.is_none()
+            && [253, 254].iter().all(|&unit| is_there(&mut master, unit) == Ok(true))
+        {
+            units.truncate(1);
+        }
+        let (progress, mut devices) = (self.progress(&endpoint, units.len()), Vec::new());
+        for unit in progress.wrap_iter(units.into_iter()) {
+            if is_there(&mut master, unit)? {
+                let model = RegisterMap::built_in_models().find(|model| self.is_model(&mut master, unit, model));
+                progress.suspend(|| eprintln!("unit {unit} looks like {}", model.unwrap_or("no built-in model")));
+                devices.push((unit, model));
+            }
+        }
+        progress.finish_and_clear();
+        let settings = match &endpoint {
+            Endpoint::Serial(line) => format!("baud = {}\nparity = \"{}\"\n", line.baud, line.parity),
+            Endpoint::Tcp(_) => String::new(),
+        };
+        Ok(Found { endpoint, settings, devices })
+    }
+
+    fn is_model(&self, master: &mut Master, unit: u8, model: &str) -> bool {
+        let device =
+            RegisterMap::built_in(model).and_then(|map| modbus::Device::new(map, unit, &Default::default()).ok());
+        let mut ask = |span| master.read(unit, span, self.timing());
+        device.is_some_and(|device| device.is_recognized(|span| ask(span).or_else(|_| ask(span))) == Ok(true))
+    }
+
+    fn gateway(&self, endpoint: Endpoint) -> anyhow::Result<Found> {
+        let Self { records, gateway_unit: unit, output_register, input_register, .. } = *self;
+        let devices =
+            self.nodes(&endpoint, Route::Gateway(Gateway { unit, output_register, input_register }), records)?;
+        let registers = format!("output_register = {output_register}\ninput_register = {input_register}\n");
+        Ok(Found {
+            endpoint,
+            settings: format!("records = {}\ngateway_unit = {unit}\n{registers}", records.count()),
+            devices,
+        })
+    }
+
+    /// Stops at the first ComBox-P, since a port serves one.
+    fn dp(&self, endpoint: Endpoint) -> anyhow::Result<Found> {
+        const MASTER: u8 = 0;
+        let stations = self.units.clone().map_or_else(|| (1..=125).collect(), |units| units.0);
+        let mut line = dp::Line::new(Wire::new(endpoint.clone(), self.trace), MASTER);
+        let (progress, mut free) = (self.progress(&endpoint, stations.len()), None);
+        for station in progress.wrap_iter(stations.into_iter().filter(|&station| station <= 125)) {
+            let remark = match line.diagnose(station, self.timing()) {
+                Err(error @ BusError::Link(_)) => return Err(error.into()),
+                Err(_) => continue,
+                Ok(found) if found.ident_number != IDENT_NUMBER => {
+                    format!("is no ComBox-P (ident {:#06X})", found.ident_number)
+                }
+                Ok(dp::Diagnosis { master: Some(other), .. }) if other != MASTER => {
+                    format!("belongs to master {other}, and is left alone")
+                }
+                Ok(_) => {
+                    free = Some(station);
+                    break;
+                }
+            };
+            progress.suspend(|| eprintln!("station {station} {remark}"));
+        }
+        progress.finish_and_clear();
+        drop(line);
+        let (Some(station), Endpoint::Serial(SerialLine { baud, .. })) = (free, &endpoint) else {
+            return Ok(Found { endpoint, settings: String::new(), devices: Vec::new() });
+        };
+        // The ComBox-P refuses every configuration but its own.
+        let route = Route::Dp(Addresses { station, master: MASTER });
+        let attempts =
+            Records::ALL.into_iter().map(|records| self.nodes(&endpoint, route, records).map(|nodes| (records, nodes)));
+        let (records, devices) = attempts
+            .into_iter()
+            .find_map(Result::ok)
+            .with_context(|| format!("station {station} exchanges no data"))?;
+        let settings = format!("baud = {baud}\nstation = {station}\nrecords = {}\n", records.count());
+        Ok(Found { endpoint, settings, devices })
+    }
+
+    fn nodes(
+        &self,
+        endpoint: &Endpoint,
+        route: Route,
+        records: Records,
+    ) -> Result<Vec<(u8, Option<&'static str>)>, BusError> {
+        let mut combox = ComBox::new(Wire::new(endpoint.clone(), self.trace), route, records);
+        let timing = Timing { timeout: self.timeout.max(Duration::from_secs(1)), ..self.timing() };
+        let mut ask = || combox.read(NODE_LIST.0, &[NODE_LIST.1], timing);
+        let list = ask().or_else(|_| ask())?.pop().unwrap_or(Ok(0))?;
+        let nodes = (1..=30)
+            .filter(|node| list >> (node - 1) & 1 == 1)
+            .inspect(|node| eprintln!("node {node} is an Elektronikon"));
+        Ok(nodes.map(|node| (node, Some(elektronikon::MODEL))).collect())
+    }
+
+    fn timing(&self) -> Timing {
+        Timing { timeout: self.timeout, pause: Duration::ZERO }
+    }
+
+    fn progress(&self, endpoint: &Endpoint, steps: usize) -> ProgressBar {
+        let style = ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len}, {eta} left");
+        let bar = if self.trace { ProgressBar::hidden() } else { ProgressBar::new(steps as u64) };
+        bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())).with_message(match endpoint {
+            Endpoint::Serial(line) => format!("{} at {} baud, parity {}", line.port, line.baud, line.parity),
+            Endpoint::Tcp(address) => address.clone(),
+        })
+    }
+}
+
+impl Found {
+    fn write(&self, protocol: ProtocolName, out: &mut impl Write) -> std::io::Result<()> {
+        let key = if protocol.is_serial() { "port" } else { "address" };
+        let place = toml::Value::from(self.endpoint.to_string());
+        write!(out, "[[bus]]\nprotocol = \"{protocol}\"\n{key} = {place}\n{}", self.settings)?;
+        for (unit, model) in &self.devices {
+            match model {
+                Some(model) => writeln!(
+                    out,
+                    "\n[[bus.device]]\nasset = \"unit-{unit}\"  # put the fleet number here\nmodel = \"{model}\"\nunit = {unit}"
+                )?,
+                None => writeln!(out, "\n# Unit {unit} answers, but is no built-in model: it needs a register map.")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+fn parse_units(text: &str) -> Result<Units, String> {
+    let mut units = Vec::new();
+    for part in text.split(',') {
+        let (first, last) = part.split_once('-').unwrap_or((part, part));
+        match (first.trim().parse::<u8>(), last.trim().parse()) {
+            (Ok(first @ 1..), Ok(last @ ..=254)) if first <= last => units.extend(first..=last),
+            _ => return Err(format!("{part:?} is not a number or a range within 1-254")),
+        }
+    }
+    units.sort_unstable();
+    units.dedup();
+    Ok(Units(units))
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    let timeout = humantime::parse_duration(text).ok().filter(|timeout| (10..=60_000).contains(&timeout.as_millis()));
+    timeout.ok_or_else(|| "give 10ms to 60s".into())
+}
+
+fn parse_records(text: &str) -> Result<Records, String> {
+    text.parse().ok().and_then(Records::new).ok_or_else(|| "give 1, 2, 4 or 8".into())
+}

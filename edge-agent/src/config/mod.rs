@@ -1,0 +1,185 @@
+//! The gateway's config file, validated once into types that the rest of the agent can trust.
+
+mod bus;
+mod concerns;
+mod device;
+mod format;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use airfleet_controllers::RegisterMap;
+use airfleet_controllers::document::{Document, Problem};
+use airfleet_telemetry::Key;
+use anyhow::Context;
+use humantime::format_duration;
+use toml::Spanned;
+
+pub(crate) use self::bus::{BusConfig, Protocol};
+pub(crate) use self::concerns::Concern;
+pub(crate) use self::device::{DeviceConfig, Driver};
+pub(crate) use self::format::ProtocolName;
+use self::format::{Optional, Period};
+use crate::uplink::{Broker, Password, TlsFiles};
+
+/// Holds over 30 days of eight machines polled every ten seconds.
+pub(crate) const DEFAULT_SPOOL_LIMIT: u64 = 500_000_000;
+
+/// A gateway's settings.
+#[derive(Clone)]
+pub struct Config {
+    pub(crate) file: String,
+    pub(crate) gateway: Key,
+    pub(crate) data_dir: PathBuf,
+    pub(crate) poll_interval: Duration,
+    pub(crate) publish_interval: Duration,
+    pub(crate) spool_limit: u64,
+    pub(crate) buses: Vec<BusConfig>,
+    /// What is doubtful, but does not keep the agent from running.
+    pub(crate) concerns: Vec<Concern>,
+    mqtt: Option<Broker>,
+}
+
+impl Config {
+    /// Reads a config file and the register maps that it names. Paths in it are relative to its own folder.
+    pub fn load(path: impl AsRef<Path>) -> anyhow::Result<Self> {
+        let path = path.as_ref();
+        let bytes = read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(Self::parse(path, &bytes)?)
+    }
+
+    fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Problem> {
+        let document = Document::new(path.display().to_string(), bytes)?;
+        let file: format::File = document.parse()?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut reader =
+            Reader { document, folder, maps: BTreeMap::new(), taken: BTreeMap::new(), concerns: Vec::new() };
+
+        let interval = Duration::from_millis(10)..=Duration::from_secs(24 * 3600);
+        let poll_interval = reader.duration("poll_interval", &file.poll_interval, interval.clone())?;
+        let publish_interval = reader.duration("publish_interval", &file.publish_interval, interval)?;
+        let mut config = Self {
+            file: path.display().to_string(),
+            gateway: file.gateway.clone(),
+            data_dir: folder.join(file.data_dir.as_deref().unwrap_or(Path::new("spool"))),
+            poll_interval: poll_interval.unwrap_or(Duration::from_secs(10)),
+            publish_interval: publish_interval.unwrap_or(Duration::from_secs(60)),
+            spool_limit: file.spool_limit.map_or(DEFAULT_SPOOL_LIMIT, |size| size.0),
+            mqtt: file.mqtt.as_ref().map(|mqtt| reader.broker(mqtt)).transpose()?,
+            buses: file.bus.iter().map(|bus| reader.bus(bus)).collect::<Result<_, _>>()?,
+            concerns: Vec::new(),
+        };
+        if config.buses.is_empty() {
+            return Err(reader.document.problem(0..0, "there is no [[bus]] to poll; `airfleet-edge scan` prints one"));
+        }
+        reader.review(&file, &config);
+        config.concerns = reader.concerns;
+        Ok(config)
+    }
+
+    /// The broker, once its password and certificates have proved readable. Only publishing needs one.
+    pub(crate) fn broker(&self) -> anyhow::Result<&Broker> {
+        let broker =
+            self.mqtt.as_ref().with_context(|| format!("{}: there is no [mqtt] table with a url", self.file))?;
+        broker.options(&self.gateway).with_context(|| self.file.clone())?;
+        Ok(broker)
+    }
+}
+
+/// Refuses what is far too large to be a config or a map, such as a device named by mistake.
+fn read(path: &Path) -> std::io::Result<Vec<u8>> {
+    use std::io::Read;
+    let mut bytes = Vec::new();
+    let size = std::fs::File::open(path)?.take(1 << 20).read_to_end(&mut bytes)?;
+    if size == 1 << 20 { Err(std::io::Error::other("it is over 1 MiB")) } else { Ok(bytes) }
+}
+
+/// The state of one pass over a file.
+struct Reader<'a> {
+    document: Document,
+    folder: &'a Path,
+    maps: BTreeMap<PathBuf, Arc<RegisterMap>>,
+    /// What may appear only once, and the line that has it.
+    taken: BTreeMap<String, usize>,
+    concerns: Vec<Concern>,
+}
+
+impl Reader<'_> {
+    fn broker(&self, mqtt: &format::Mqtt) -> Result<Broker, Problem> {
+        let problem = |at: Range<usize>, message: &str| self.document.problem(at, message);
+        let path = |path: &Spanned<PathBuf>| self.folder.join(path.get_ref());
+        let mut broker =
+            Broker::parse(mqtt.url.get_ref()).map_err(|why| problem(mqtt.url.span(), &format!("url {why}")))?;
+        broker.password = match (&mqtt.password, &mqtt.password_file) {
+            (Some(_), Some(file)) => return Err(problem(file.span(), "give password or password_file, not both")),
+            (Some(password), None) => {
+                let text = password
+                    .get_ref()
+                    .as_str()
+                    .ok_or_else(|| problem(password.span(), "password must be in quotes"))?;
+                Some(Password::Text(text.into()))
+            }
+            (None, file) => file.as_ref().map(|file| Password::File(path(file))),
+        };
+        let identity = match (&mqtt.cert_file, &mqtt.key_file) {
+            (Some(only), None) | (None, Some(only)) => {
+                return Err(problem(only.span(), "cert_file and key_file go together"));
+            }
+            (certificate, key) => certificate.as_ref().map(path).zip(key.as_ref().map(path)),
+        };
+        match (&mut broker.tls, mqtt.ca_file.as_ref().or(mqtt.cert_file.as_ref())) {
+            (Some(files), _) => *files = TlsFiles { ca: mqtt.ca_file.as_ref().map(path), identity },
+            (None, Some(file)) => {
+                return Err(problem(file.span(), "certificates need a url that starts with mqtts://"));
+            }
+            (None, None) => {}
+        }
+        Ok(broker)
+    }
+
+    fn number<T>(&self, what: &str, value: &Optional<i64>, allowed: RangeInclusive<T>) -> Result<Option<T>, Problem>
+    where
+        T: TryFrom<i64> + PartialOrd + std::fmt::Debug,
+    {
+        value.as_ref().map(|value| self.document.number(what, value, allowed)).transpose()
+    }
+
+    fn duration(
+        &self,
+        what: &str,
+        value: &Optional<Period>,
+        allowed: RangeInclusive<Duration>,
+    ) -> Result<Option<Duration>, Problem> {
+        match value.as_ref().map(|value| (value.get_ref().0, value.span())) {
+            Some((duration, at)) if !allowed.contains(&duration) => {
+                let [given, least, most] = [duration, *allowed.start(), *allowed.end()].map(format_duration);
+                Err(self.document.problem(at, format!("{what} {given} is not between {least} and {most}")))
+            }
+            other => Ok(other.map(|(duration, _)| duration)),
+        }
+    }
+
+    /// Refuses a second use of `identity`. `what` names it to the user.
+    fn claim(&mut self, identity: String, what: &str, at: Range<usize>) -> Result<(), Problem> {
+        match self.taken.insert(identity, self.document.line(at.clone())) {
+            Some(line) => Err(self.document.problem(at, format!("{what} is already used on line {line}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses the first key that is given where it means nothing.
+    fn refuse(&self, keys: &[(&str, Option<Range<usize>>, bool)], owner: &str) -> Result<(), Problem> {
+        let misplaced = keys.iter().find_map(|(key, at, applies)| Some((key, at.clone().filter(|_| !applies)?)));
+        misplaced
+            .map_or(Ok(()), |(key, at)| Err(self.document.problem(at, format!("{key} is not a setting of {owner}"))))
+    }
+}
+
+fn place<T>(value: &Optional<T>) -> Option<Range<usize>> {
+    value.as_ref().map(Spanned::span)
+}

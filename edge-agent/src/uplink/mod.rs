@@ -1,0 +1,262 @@
+//! Publishes the spool, and empties it as ingest acknowledges.
+//!
+//! - No sample is published until an ack has shown the server's time; an empty batch asks for one.
+//! - The newest samples go first. The backlog follows, oldest first, one message at a time: the next leaves when the
+//!   last is acknowledged, so the link and the server set the pace.
+//! - The broker's PUBACK only shows that the link is alive. A batch with no ack is sent again.
+
+mod health;
+mod mqtt;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use airfleet_telemetry::{Batch, Channel, Key, Reply, Time};
+use anyhow::bail;
+use sha2::{Digest, Sha256};
+use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, sleep_until, timeout};
+use tokio_util::sync::CancellationToken;
+
+use self::health::Health;
+use self::mqtt::{Backoff, Connection, Incoming};
+pub use self::mqtt::{Broker, Password, TlsFiles};
+use crate::spool::{Receipt, Spool};
+use crate::{Shared, clock, lock};
+
+/// The bounds of the wait for an ack, which follows how long acks have been taking.
+const LEAST_PATIENCE: Duration = Duration::from_secs(3);
+const MOST_PATIENCE: Duration = Duration::from_secs(15);
+/// How long a stopping agent spends on delivering its last samples.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+pub struct Uplink {
+    gateway: Key,
+    broker: Broker,
+    publish_interval: Duration,
+    shared: Arc<Shared>,
+    health: Health,
+    /// Starts at random, so that an ack meant for an earlier run of the agent matches nothing.
+    last_id: u64,
+    /// The last few batches with no ack. A slow ack for any of them still counts.
+    flights: VecDeque<Flight>,
+    patience: Duration,
+    is_clock_checked: bool,
+    is_present_due: bool,
+    /// The newest samples when they were last due. All before them is backlog.
+    present: Receipt,
+    /// The batch that the next one waits for.
+    awaited: Option<Awaited>,
+}
+
+struct Flight {
+    id: String,
+    sha256: String,
+    sent: i64,
+    receipt: Receipt,
+}
+
+struct Awaited {
+    deadline: Instant,
+    has_reached_broker: bool,
+}
+
+impl Uplink {
+    pub fn new(gateway: Key, broker: Broker, publish_interval: Duration, shared: Arc<Shared>) -> Self {
+        Self {
+            gateway,
+            broker,
+            publish_interval,
+            shared,
+            health: Health::new(publish_interval),
+            last_id: crate::random(),
+            flights: VecDeque::new(),
+            patience: LEAST_PATIENCE,
+            is_clock_checked: false,
+            is_present_due: true,
+            present: Receipt::default(),
+            awaited: None,
+        }
+    }
+
+    pub async fn run(mut self, stop: &CancellationToken) {
+        let (mut backoff, mut logged) = (Backoff::default(), String::new());
+        while let Some(opened) = stop.run_until_cancelled(Connection::open(&self.broker, &self.gateway)).await {
+            let connected = Instant::now();
+            let error = match opened {
+                Ok(connection) => {
+                    tracing::info!("connected to {}", self.broker);
+                    logged.clear();
+                    let Err(error) = self.serve(connection, stop).await else { return };
+                    error
+                }
+                Err(error) => error,
+            };
+            let message = format!("{error:#}");
+            if message != logged {
+                tracing::warn!("no link to {}, so samples wait in the spool: {message}", self.broker);
+                logged = message;
+            }
+            stop.run_until_cancelled(sleep(backoff.after(connected.elapsed()))).await;
+        }
+    }
+
+    /// Returns `Ok` once stopped.
+    async fn serve(&mut self, mut connection: Connection, stop: &CancellationToken) -> anyhow::Result<()> {
+        (self.awaited, self.is_present_due) = (None, true);
+        self.health.start_over();
+        let mut ticks = interval_at(Instant::now() + self.publish_interval, self.publish_interval);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let shared = self.shared.clone();
+        loop {
+            if self.awaited.is_none() {
+                self.report(&mut connection, true).await?;
+                self.publish_next(&mut connection).await?;
+            }
+            tokio::select! {
+                heard = self.hear(&mut connection) => self.take_in(heard?).await?,
+                _ = ticks.tick() => self.is_present_due = true,
+                () = shared.urgent.notified() => self.is_present_due = true,
+                () = stop.cancelled() => break,
+            }
+        }
+        let _ = timeout(FAREWELL, self.deliver_the_rest(&mut connection)).await;
+        if self.report(&mut connection, false).await.is_ok() {
+            connection.close().await;
+        }
+        Ok(())
+    }
+
+    async fn deliver_the_rest(&mut self, connection: &mut Connection) -> anyhow::Result<()> {
+        self.is_present_due = true;
+        loop {
+            if self.awaited.is_none() && !self.publish_next(connection).await? {
+                return Ok(());
+            }
+            let heard = self.hear(connection).await?;
+            self.take_in(heard).await?;
+        }
+    }
+
+    /// Returns whether there was anything to publish.
+    async fn publish_next(&mut self, connection: &mut Connection) -> anyhow::Result<bool> {
+        self.last_id = self.last_id.wrapping_add(1);
+        let id = format!("{:x}", self.last_id);
+        let (is_checked, is_present, present) = (self.is_clock_checked, self.is_present_due, self.present.clone());
+        let batch = Batch { id: id.clone(), assets: Vec::new() };
+        let packed = self.with_spool(move |spool| {
+            let parcel = match (is_checked, is_present) {
+                (false, _) => return Some((Ok(batch.to_json()), Receipt::default())),
+                (true, true) => spool.newest()?,
+                (true, false) => spool.oldest(&present)?,
+            };
+            Some((Batch { assets: parcel.entries, ..batch }.to_zstd(), parcel.receipt))
+        });
+        let packed = packed.await?;
+        self.is_present_due &= !is_checked;
+        let Some((payload, receipt)) = packed else { return Ok(false) };
+        let payload = payload?;
+        if is_present {
+            self.present = receipt.clone();
+        }
+        self.flights.truncate(7);
+        self.flights.push_front(Flight {
+            id,
+            sha256: hex::encode(Sha256::digest(&payload)),
+            sent: clock::uptime(),
+            receipt,
+        });
+        self.awaited = Some(Awaited { deadline: Instant::now() + MOST_PATIENCE, has_reached_broker: false });
+        connection.publish(Channel::Telemetry, payload)?;
+        Ok(true)
+    }
+
+    /// `None` when the awaited batch has had its time.
+    async fn hear(&self, connection: &mut Connection) -> anyhow::Result<Option<Incoming>> {
+        let deadline = self.awaited.as_ref().map(|awaited| awaited.deadline);
+        tokio::select! {
+            biased;
+            incoming = connection.next() => incoming.map(Some),
+            () = sleep_until(deadline.unwrap_or_else(Instant::now)), if deadline.is_some() => Ok(None),
+        }
+    }
+
+    async fn take_in(&mut self, heard: Option<Incoming>) -> anyhow::Result<()> {
+        match (heard, &mut self.awaited) {
+            (Some(Incoming::Message(Channel::Ack, payload)), _) => match serde_json::from_slice(&payload) {
+                Ok(reply) => self.settle(reply).await?,
+                Err(error) => tracing::debug!("ignoring an unreadable ack: {error}"),
+            },
+            (Some(Incoming::AllReceived), Some(awaited)) => {
+                let deadline = awaited.deadline.min(Instant::now() + self.patience);
+                *awaited = Awaited { deadline, has_reached_broker: true };
+            }
+            (Some(_), _) | (None, None) => {}
+            (None, Some(Awaited { has_reached_broker: false, .. })) => bail!("the broker has stopped answering"),
+            (None, Some(_)) => {
+                if self.health.miss_ack() {
+                    tracing::warn!(
+                        "the broker answers but ingest does not: is it running, and is {} registered?",
+                        self.gateway
+                    );
+                }
+                (self.awaited, self.is_present_due) = (None, true);
+                self.patience = (2 * self.patience).min(MOST_PATIENCE);
+            }
+        }
+        Ok(())
+    }
+
+    async fn settle(&mut self, reply: Reply) -> anyhow::Result<()> {
+        let answers = |flight: &Flight| match &reply {
+            Reply::Ack(ack) => ack.id == flight.id,
+            Reply::Refusal(refusal) => refusal.sha256 == flight.sha256,
+        };
+        let Some(flight) = self.flights.iter().position(answers).and_then(|at| self.flights.remove(at)) else {
+            return Ok(());
+        };
+        let (now, mut stamp) = (clock::uptime(), None);
+        match reply {
+            Reply::Ack(ack) => {
+                if (Time::Y2000..Time::MAX).contains(&ack.server_time) {
+                    stamp =
+                        Some(lock(&self.shared.clock).check(ack.server_time, flight.sent, now, clock::system_origin()));
+                    self.is_clock_checked = true;
+                }
+                self.health.hear_ack(ack.rejected);
+            }
+            Reply::Refusal(refusal) => tracing::warn!("the server set a whole batch aside: {:?}", refusal.error),
+        }
+        // An answer to the empty batch that leaves the clock unchecked must not set off another at once.
+        if flight.id == format!("{:x}", self.last_id) && self.is_clock_checked {
+            self.awaited = None;
+        }
+        self.patience = (3 * Duration::from_millis((now - flight.sent) as u64)).clamp(LEAST_PATIENCE, MOST_PATIENCE);
+        self.with_spool(move |spool| {
+            stamp.into_iter().for_each(|stamp| spool.learn_time(stamp));
+            spool.remove(&flight.receipt);
+        })
+        .await
+    }
+
+    async fn report(&mut self, connection: &mut Connection, online: bool) -> anyhow::Result<()> {
+        if online && !self.health.is_worth_a_look() {
+            return Ok(());
+        }
+        let spool = self.with_spool(Spool::status).await?;
+        let clock_offset = lock(&self.shared.clock).offset(clock::system_origin());
+        let devices = lock(&self.shared.devices).values().cloned().collect();
+        match self.health.news(online, clock_offset, spool, devices) {
+            Some(status) => connection.publish(Channel::Status, serde_json::to_vec(&status)?),
+            None => Ok(()),
+        }
+    }
+
+    async fn with_spool<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Spool) -> T + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let shared = self.shared.clone();
+        Ok(tokio::task::spawn_blocking(move || work(&mut lock(&shared.spool))).await?)
+    }
+}
