@@ -1,16 +1,20 @@
 //! When a number of hours will have been used up.
 //!
-//! A [`Forecast`] has two parts: the *pattern* says in which hours of the site's week the machine works, and the
-//! *pace* says how much harder or lighter than that it is likely to work from here on.
+//! A [`Forecast`] has three parts. The *pattern* says in which hours of the site's week the machine works, the *pace*
+//! how much harder or lighter than that it is likely to work from here on, and the *spread* how wrong that may be.
 //!
-//! A machine that repeats its week gets the exact date, with no range around it. No date falls on a day of the week
+//! A machine that repeats its week gets the exact date. No date falls on a day of the week
 //! on which the machine rests.
 
+mod clock;
 mod history;
 mod pace;
 mod pattern;
+mod spells;
+mod spread;
 #[cfg(test)]
 mod tests;
+mod week;
 
 use airfleet_telemetry::{DAY, Time};
 use jiff::civil::Date;
@@ -20,9 +24,13 @@ use serde::{Deserialize, Serialize};
 pub use history::History;
 use pace::Pace;
 use pattern::Pattern;
+use spread::Spread;
+use week::Week;
 
 /// The span that `hours_per_day` is the mean of. A machine with no use in it is idle.
 const RECENT: i64 = 28 * DAY;
+/// Older use says nothing about the future.
+const REMEMBERED: i64 = 26 * 7 * DAY;
 
 /// How a machine is expected to use one basis of hours.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -32,6 +40,7 @@ pub struct Forecast {
     hours_per_day: f64,
     pattern: Pattern,
     pace: Pace,
+    spread: Spread,
 }
 
 /// Dates at the site, none before today, with `earliest <= due <= latest`.
@@ -51,12 +60,26 @@ impl Forecast {
         if from - history.known.start < DAY {
             return None;
         }
-        // A gateway's clock may be a little ahead, and the store's hours then stop short of the last sample.
-        let recent = history.last(RECENT, from.min(now.max(history.known.start + DAY)));
-        let hours_per_day = history.used(recent.clone()) * DAY as f64 / (recent.end - recent.start) as f64;
-        let pattern = Pattern::fit(history, recent);
-        let pace = Pace::fit(history, &pattern);
-        Some(Self { from, hours_per_day, pattern, pace })
+        // A gateway's clock may be a little ahead of ours, and what lies after `now` is not history yet.
+        let end = now.clamp(history.known.start + DAY, from);
+        let recent = history.hours_before(end, RECENT);
+        let (used, known) =
+            recent.iter().fold((0.0, 0.0), |(used, known), hour| (used + hour.used, known + hour.share));
+        let hours_per_day = used / known * 24.0;
+        let forecast =
+            |week: &Week, pace, spread| Self { from, hours_per_day, pattern: Pattern::new(week), pace, spread };
+
+        let recent_week = Week::mean(&recent);
+        if recent_week.is_repeated_by(&recent) {
+            return Some(forecast(&recent_week, Pace::STEADY, Spread::steady(&recent)));
+        }
+        let all = history.hours_before(end, REMEMBERED);
+        let usual_week = Week::usual(&all, &recent);
+        let days = usual_week.days(&all);
+        Some(match Pace::fit(&days) {
+            Some((pace, spells)) => forecast(&usual_week, pace, Spread::fit(&recent, &days, &spells)),
+            None => forecast(&recent_week, Pace::STEADY, Spread::sporadic(&recent)),
+        })
     }
 
     /// The mean use over the last 28 days that are known, or over all history if that is shorter.
@@ -75,11 +98,9 @@ impl Forecast {
             return Some(Dates { due: today, earliest: today, latest: Some(today) });
         }
         let soonest = self.pattern.next_working_day(today)?;
-        let [earliest, due, latest] = self
-            .pace
-            .pattern_hours(remaining_hours)
-            .map(|hours| Some(self.pattern.date_after(hours, self.from, zone)?.max(soonest)));
-        let due = due?;
-        Some(Dates { due, earliest: earliest?.min(due), latest: latest.map(|latest| latest.max(due)) })
+        let date = |days: f64| Some(self.pattern.date_after(days.max(0.0), self.from, zone)?.max(soonest));
+        let days = self.pace.days_for(remaining_hours / self.pattern.hours_per_day());
+        let range = self.spread.around(days, self.pace.wait);
+        Some(Dates { due: date(days)?, earliest: date(*range.start())?, latest: date(*range.end()) })
     }
 }

@@ -73,7 +73,8 @@ fn estimate(machines: &[(&Settings, AfterHours)], capacity: &str, site: &Site) -
     }
     if seen.iter().all(|(_, after_hours)| after_hours.loaded_hours <= 0.0) {
         return LeakEstimate.cannot_tell(
-            "No air was made outside working hours, so leaks cannot show. Leave the air on for one night to measure them.",
+            "No air was made outside working hours, so leaks cannot show. \
+             Leave the air on for one night to measure them.",
         );
     }
 

@@ -39,7 +39,8 @@ pub(super) fn check(machine: &Machine, room: &Signals, as_of: Time) -> Finding {
     let drift = drift(machine, room, as_of);
 
     let aged = format!(
-        "In the last {DAYS} days, {} of running counted as {:.1} weighted hours, {ageing:.2} times as many as if it ran cool.",
+        "In the last {DAYS} days, {} of running counted as {:.1} weighted hours, \
+         {ageing:.2} times as many as if it ran cool.",
         duration(usage.run_hours),
         usage.weighted_hours,
     );
@@ -47,7 +48,8 @@ pub(super) fn check(machine: &Machine, room: &Signals, as_of: Time) -> Finding {
         RunningHot.found(0.25 + excess(ageing, AGEING_LIMIT), aged, ACTION)
     } else if let Some(drift) = drift.filter(|&drift| drift >= DRIFT_LIMIT_C) {
         let evidence = format!(
-            "Its discharge is {drift:.1} °C hotter than two to five weeks ago, at a like load and allowing for the room."
+            "Its discharge is {drift:.1} °C hotter than two to five weeks ago, \
+             at a like load and allowing for the room."
         );
         RunningHot.found(excess(drift, DRIFT_LIMIT_C) / 2.0, evidence, ACTION)
     } else if measured.run_hours < ENOUGH_HOURS {

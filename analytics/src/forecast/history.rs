@@ -5,6 +5,8 @@ use std::ops::Range;
 use airfleet_telemetry::{HOUR, Time};
 use jiff::tz::TimeZone;
 
+use super::clock::Clock;
+
 /// A machine's use of one basis: run, loaded or weighted hours.
 #[derive(Debug, Clone)]
 pub struct History<'a> {
@@ -19,35 +21,45 @@ pub struct History<'a> {
 
 /// The part of one UTC hour that lies in a span.
 pub(super) struct Hour {
-    pub start: Time,
-    /// How much of the hour that is, from 0 to 1.
+    /// When the hour starts.
+    pub clock: Clock,
+    /// How much of the hour is in the span, from 0 to 1.
     pub share: f64,
     pub used: f64,
 }
 
+impl Hour {
+    pub fn is_whole(&self) -> bool {
+        self.share == 1.0
+    }
+}
+
 impl History<'_> {
-    /// As much of the `length` before `end` as is known.
-    pub(super) fn last(&self, length: i64, end: Time) -> Range<Time> {
-        (end - length).max(self.known.start)..end
-    }
-
-    /// The use in a span of known time.
-    pub(super) fn used(&self, span: Range<Time>) -> f64 {
-        self.hours_in(span).map(|hour| hour.used).sum()
-    }
-
-    /// Every hour that a span of known time touches. An hour's use is spread evenly over its known part.
-    pub(super) fn hours_in(&self, span: Range<Time>) -> impl Iterator<Item = Hour> {
-        (span.start.floor(HOUR).0..span.end.0).step_by(HOUR as usize).map(Time).map(move |start| {
-            let overlap = |span: &Range<Time>| (span.end.min(start + HOUR) - span.start.max(start)) as f64;
-            let (inside, known) = (overlap(&span), overlap(&self.known));
-            let index = usize::try_from((start - self.start).div_euclid(HOUR)).ok();
-            let used = index.and_then(|index| self.hours.get(index)).filter(|used| used.is_finite() && **used > 0.0);
-            Hour {
-                start,
-                share: inside / HOUR as f64,
-                used: used.map_or(0.0, |&used| f64::from(used) * inside / known),
+    /// Every known hour in the `length` of time before `end`. An hour's use is spread evenly over its known part.
+    pub(super) fn hours_before(&self, end: Time, length: i64) -> Vec<Hour> {
+        let span = (end - length).max(self.known.start)..end;
+        let first = span.start.floor(HOUR);
+        let mut offset = self.zone.to_offset(first.timestamp());
+        let changes = self.zone.following(first.timestamp());
+        let mut changes = changes.map(|change| (Time::from(change.timestamp()), change.offset())).peekable();
+        let hour = |start: Time| {
+            if let Some((_, changed)) = changes.next_if(|&(at, _)| at <= start) {
+                offset = changed;
             }
-        })
+            let (clock, used) = (Clock::at(start, offset), self.used_in(start));
+            if span.start <= start && start + HOUR <= span.end {
+                return Hour { clock, share: 1.0, used };
+            }
+            let overlap = |span: &Range<Time>| (span.end.min(start + HOUR) - span.start.max(start)) as f64;
+            let inside = overlap(&span);
+            Hour { clock, share: inside / HOUR as f64, used: used * inside / overlap(&self.known) }
+        };
+        (first.0..end.0).step_by(HOUR as usize).map(Time).map(hour).collect()
+    }
+
+    fn used_in(&self, hour: Time) -> f64 {
+        let index = usize::try_from((hour - self.start).div_euclid(HOUR)).ok();
+        let used = index.and_then(|index| self.hours.get(index)).filter(|used| used.is_finite() && **used > 0.0);
+        used.map_or(0.0, |&used| f64::from(used))
     }
 }

@@ -167,3 +167,88 @@ fn nonsense_in_the_history_counts_as_no_use() {
     let history = History { start, hours: &hours, known: start..start + 2 * DAY, zone: &zone };
     assert_eq!(Forecast::fit(&history, start + 2 * DAY).unwrap().hours_per_day(), 0.5);
 }
+
+/// A weekday shift that is worked `level` hard on each day of the year, give or take a tenth.
+fn workshop(level: impl Fn(i16) -> f64) -> Machine<impl Fn(DateTime) -> f64> {
+    let noise = |day: i16| 0.9 + f64::from(day * 7 % 11) / 50.0;
+    Machine::new(
+        move |time: DateTime| WEEKDAY_SHIFT(time) * level(time.day_of_year()) * noise(time.day_of_year()),
+        "UTC",
+    )
+}
+
+/// Day 201 of the year, a Monday.
+const JULY_20: Time = Time(1_784_505_600_000);
+
+fn dates(machine: &Machine<impl Fn(DateTime) -> f64>, remaining: f64) -> Dates {
+    machine.fit(182 * DAY, JULY_20).unwrap().run_out(remaining, JULY_20, &machine.zone).unwrap()
+}
+
+#[track_caller]
+fn assert_within(days: i64, machine: &Machine<impl Fn(DateTime) -> f64>, remaining: f64) {
+    let (due, truth) = (dates(machine, remaining).due, machine.true_date(remaining, JULY_20));
+    assert!(due.duration_until(truth).as_hours().abs() <= days * 24, "{due} is not within {days} days of {truth}");
+}
+
+#[test]
+fn one_step_in_use_is_taken_to_last() {
+    // The date is 67 days off, and the mean of the last 28 days would put it a month later.
+    assert_within(7, &workshop(|day| if day < 190 { 0.4 } else { 0.8 }), 400.0);
+}
+
+#[test]
+fn use_that_swings_is_taken_to_return_to_its_mean() {
+    assert_within(10, &workshop(|day| if (day + 9) / 14 % 2 == 0 { 0.9 } else { 0.2 }), 400.0);
+}
+
+#[test]
+fn a_past_shutdown_hardly_delays_the_date() {
+    assert_within(3, &workshop(|day| if (180..194).contains(&day) { 0.0 } else { 0.8 }), 200.0);
+}
+
+#[test]
+fn a_paused_machine_is_expected_back_but_not_tomorrow() {
+    let Dates { due, .. } = dates(&workshop(|day| if day < 180 { 0.8 } else { 0.0 }), 4.0);
+    assert!((date(2026, 7, 22)..date(2026, 8, 20)).contains(&due), "{due}");
+}
+
+#[test]
+fn a_machine_that_seldom_runs_is_forecast_at_its_mean() {
+    let standby = Machine::new(|time: DateTime| f64::from(time.day_of_year() == 190 && time.hour() == 9), "UTC");
+    assert_eq!(dates(&standby, 100.0).due, date(2026, 7, 23) + jiff::Span::new().weeks(399));
+}
+
+#[test]
+fn the_range_widens_with_distance_and_with_uneven_use() {
+    let width = |Dates { earliest, latest, .. }| earliest.duration_until(latest.unwrap());
+    let (even, uneven) = (workshop(|_| 0.6), workshop(|day| 0.2 + f64::from(day / 9 * 5 % 7) / 9.0));
+    assert!(width(dates(&even, 200.0)) < width(dates(&uneven, 200.0)));
+    assert!(width(dates(&uneven, 200.0)) < width(dates(&uneven, 800.0)));
+}
+
+#[test]
+fn a_forecast_can_be_stored() {
+    let forecast = workshop(|day| f64::from(day % 40 < 30)).fit(182 * DAY, JULY_20).unwrap();
+    let json = serde_json::to_string(&forecast).unwrap();
+    assert_eq!(serde_json::from_str::<Forecast>(&json).unwrap(), forecast);
+}
+
+proptest::proptest! {
+    #[test]
+    fn any_history_gives_dates_in_order(
+        runs in proptest::collection::vec((0..4_u8, 1..400_usize), 1..30),
+        cut in 0..HOUR,
+        silent in 0..40 * DAY,
+        remaining in 0.0..3000.0,
+    ) {
+        let level = |kind: u8| [0.0, 0.001, 0.5, 3.0][usize::from(kind)];
+        let hours: Vec<f32> = runs.iter().flat_map(|&(kind, length)| vec![level(kind); length]).collect();
+        let (zone, end) = (TimeZone::get("Australia/Lord_Howe").unwrap(), JULY_20 + hours.len() as i64 * HOUR - cut);
+        let history = History { start: JULY_20, hours: &hours, known: JULY_20 + cut..end, zone: &zone };
+        let now = end + silent;
+        let dates = Forecast::fit(&history, now).and_then(|forecast| forecast.run_out(remaining, now, &zone));
+        if let Some(Dates { due, earliest, latest }) = dates {
+            assert!([zone.to_datetime(now.timestamp()).date(), earliest, due, latest.unwrap_or(due)].is_sorted());
+        }
+    }
+}
