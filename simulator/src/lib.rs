@@ -15,10 +15,13 @@
 //! # Ok::<(), airfleet_simulator::Error>(())
 //! ```
 //!
+//! [`demo`] is a whole fleet of them, with a past.
+//!
 //! Everything here follows the makers' manuals, and shares no code with the agent's decoders, so that a mistake in
 //! one shows against the other.
 
 mod controller;
+pub mod demo;
 mod line;
 mod machine;
 mod modbus;
@@ -42,6 +45,8 @@ pub enum Error {
     WrongProtocol { model: &'static str, protocol: &'static str },
     #[error("{what} {value} is not {allowed}")]
     OutOfRange { what: &'static str, value: u8, allowed: &'static str },
+    #[error("the demo needs the system's time zone database: {0}")]
+    TimeZone(#[from] jiff::Error),
     #[error("cannot open {what}: {source}")]
     Open { what: String, source: std::io::Error },
 }

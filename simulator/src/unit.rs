@@ -193,6 +193,16 @@ impl Unit {
         }
     }
 
+    /// The time that its machine has lived up to.
+    pub(crate) fn machine_time(&self) -> Time {
+        lock(&self.state).machine.time()
+    }
+
+    /// Puts its clock right, and lets it run.
+    pub(crate) fn follow_system_clock(&self) {
+        lock(&self.state).clock = Clock::Running(0);
+    }
+
     pub(crate) fn is_on(&self) -> bool {
         lock(&self.state).powered
     }

@@ -11,7 +11,7 @@ mod surroundings;
 #[cfg(test)]
 mod tests;
 
-use airfleet_telemetry::{DAY, Fault, MINUTE, SECOND, Severity, Time};
+use airfleet_telemetry::{DAY, Fault, MINUTE, QUARTER, SECOND, Severity, Time};
 
 use alarms::Alarms;
 use journal::Journal;
@@ -26,7 +26,7 @@ pub(crate) const LOCKOUT_HOURS: f64 = -300.0;
 const STARTING_S: f64 = 15.0;
 const COOLDOWN_S: f64 = 30.0;
 /// A technician who is on site does the services that are this close.
-const SERVICE_LEAD_HOURS: f64 = 15.0;
+pub(crate) const SERVICE_LEAD_HOURS: f64 = 15.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Machine {
@@ -38,7 +38,9 @@ pub(crate) struct Machine {
     started: Time,
     phase_since: Time,
     running_since: Time,
+    woken: Time,
     next_minute: Time,
+    utc_offset: i64,
     /// How far demand has wandered from its mean, as a share of it.
     wander: f64,
     stop_pressed: bool,
@@ -64,7 +66,9 @@ impl Machine {
             started: start,
             phase_since: start,
             running_since: start,
-            next_minute: start,
+            woken: start,
+            next_minute: start.ceil(MINUTE),
+            utc_offset: spec.surroundings.offset(start),
             wander: 0.0,
             stop_pressed: false,
             held_unloaded: false,
@@ -88,6 +92,7 @@ impl Machine {
         match event {
             Event::Start => self.stop_pressed = false,
             Event::Stop => self.stop_pressed = true,
+            Event::Wake => self.woken = self.time(),
             Event::Unload => self.held_unloaded = true,
             Event::Load => self.held_unloaded = false,
             Event::Raise(fault) => self.raise(fault, Time::MAX),
@@ -112,7 +117,12 @@ impl Machine {
         self.process.phase
     }
 
-    pub fn seconds_in_phase(&self) -> f64 {
+    /// How long nothing has changed and nobody has pressed a button.
+    pub fn seconds_undisturbed(&self) -> f64 {
+        (self.time() - self.phase_since.max(self.woken)) as f64 / 1e3
+    }
+
+    fn seconds_in_phase(&self) -> f64 {
         (self.time() - self.phase_since) as f64 / 1e3
     }
 
@@ -167,7 +177,11 @@ impl Machine {
 
     /// What changes slowly: the shift, the weather, demand, visits and chance faults.
     fn each_minute(&mut self) {
-        self.process.conditions = self.spec.surroundings.at(self.time());
+        // A look-up in the zone is slow, and clocks change only on a quarter hour.
+        if self.time() - self.time().floor(QUARTER) < MINUTE {
+            self.utc_offset = self.spec.surroundings.offset(self.time());
+        }
+        self.process.conditions = self.spec.surroundings.at(self.time(), self.utc_offset);
         self.wander = 0.97 * self.wander + 0.035 * (2.0 * self.random.f64() - 1.0);
 
         if self.process.conditions.working && !self.neglected {

@@ -7,9 +7,6 @@ use super::{Compressor, Drive};
 
 /// The least share of full flow that a variable-speed drive can hold.
 const MINIMUM_OUTPUT: f64 = 0.2;
-const DIESEL_L_PER_KWH: f64 = 0.26;
-/// A tank holds this many hours of full load.
-const TANK_HOURS: f64 = 14.0;
 
 /// Where a machine is in its cycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -82,7 +79,7 @@ impl Process {
         Self {
             time,
             phase: Phase::Loaded,
-            conditions: spec.surroundings.at(time),
+            conditions: spec.surroundings.at(time, spec.surroundings.offset(time)),
             outlet_bar: spec.load_bar,
             sump_bar: spec.load_bar + 0.3,
             discharge_c: spec.discharge_c,
@@ -121,7 +118,7 @@ impl Process {
         follow(&mut self.discharge_c, discharge_c, lag_s, seconds);
         follow(&mut self.coolant_c, coolant_c, 2.0 * lag_s, seconds);
 
-        self.fuel_pct -= 100.0 * self.power_share() * seconds / (TANK_HOURS * 3600.0);
+        self.fuel_pct -= 100.0 * self.fuel_l_h(spec) * seconds / (3600.0 * spec.tank_l());
         if self.fuel_pct < 18.0 {
             self.fuel_pct = 97.0;
         }
@@ -137,7 +134,7 @@ impl Process {
     }
 
     pub fn fuel_l_h(&self, spec: &Compressor) -> f64 {
-        spec.rated_kw * self.power_share() * DIESEL_L_PER_KWH
+        spec.rated_fuel_l_h() * self.power_share()
     }
 
     fn separator_drop_bar(&self) -> f64 {

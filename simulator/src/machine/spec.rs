@@ -83,6 +83,16 @@ impl Compressor {
     pub(crate) fn rated_m3_min(&self) -> f64 {
         self.rated_kw / 6.3
     }
+
+    /// What a diesel burns on full load.
+    pub(crate) fn rated_fuel_l_h(&self) -> f64 {
+        0.26 * self.rated_kw
+    }
+
+    /// Enough for a long shift on full load.
+    pub(crate) fn tank_l(&self) -> f64 {
+        14.0 * self.rated_fuel_l_h()
+    }
 }
 
 /// What turns the air end.
@@ -108,6 +118,8 @@ pub enum Event {
     Start,
     /// STOP is pressed. The machine unloads, cools down, and stays off until [`Event::Start`].
     Stop,
+    /// Some other button is pressed, which wakes a sleeping DK-30 for a minute.
+    Wake,
     /// It is held unloaded until [`Event::Load`].
     Unload,
     Load,

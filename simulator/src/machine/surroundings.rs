@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use airfleet_telemetry::{DAY, Time};
+use airfleet_telemetry::{DAY, HOUR, SECOND, Time};
 use jiff::tz::TimeZone;
 
 /// Where a machine stands. The weather depends on the time alone, so all machines at a site share it.
@@ -43,13 +43,18 @@ pub(crate) struct Conditions {
 }
 
 impl Surroundings {
-    pub(crate) fn at(&self, time: Time) -> Conditions {
-        let local = self.local(time);
-        let Shifts { days_a_week, from_hour, to_hour } = self.shifts;
-        let working = (local.weekday().to_monday_zero_offset() as u8) < days_a_week
-            && (from_hour..to_hour).contains(&(local.hour() as u8));
+    /// How far the site's clock is ahead of UTC, in milliseconds.
+    pub(crate) fn offset(&self, time: Time) -> i64 {
+        i64::from(self.time_zone.to_offset(time.timestamp()).seconds()) * SECOND
+    }
 
-        let hour = f64::from(local.hour()) + f64::from(local.minute()) / 60.0;
+    pub(crate) fn at(&self, time: Time, offset: i64) -> Conditions {
+        // 1970 began on a Thursday.
+        let since_monday = (time.0 + offset + 3 * DAY).rem_euclid(7 * DAY);
+        let (weekday, hour) = (since_monday / DAY, (since_monday % DAY) as f64 / HOUR as f64);
+        let Shifts { days_a_week, from_hour, to_hour } = self.shifts;
+        let working = weekday < days_a_week.into() && (from_hour..to_hour).contains(&(hour as u8));
+
         let afternoon = (TAU * (hour - 15.0) / 24.0).cos();
         let warm_spell = (TAU * time.0 as f64 / (5.3 * DAY as f64)).sin();
         Conditions {

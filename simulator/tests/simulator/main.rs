@@ -2,6 +2,8 @@
 
 mod acc7200;
 mod command_line;
+mod demo;
+mod demo_findings;
 mod dk30;
 mod dkm046;
 mod elektronikon;

@@ -17,7 +17,11 @@ pub struct Port(File);
 
 impl Port {
     pub fn open(line: &Line) -> Self {
-        let descriptor: OwnedFd = match line.endpoint() {
+        Self::at(line.endpoint())
+    }
+
+    pub fn at(endpoint: &str) -> Self {
+        let descriptor: OwnedFd = match endpoint {
             path if path.starts_with('/') => {
                 rustix::fs::open(path, OFlags::RDWR | OFlags::NOCTTY, Mode::empty()).unwrap()
             }

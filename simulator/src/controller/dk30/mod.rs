@@ -95,7 +95,7 @@ impl Controller for Dk30 {
 
     /// To spare the battery it cuts its power a minute after STOP, unless it is one of a group at addresses 1 to 8.
     fn is_asleep(&self, machine: &Machine) -> bool {
-        self.address > 8 && machine.phase() == Phase::Off && machine.seconds_in_phase() >= 60.0
+        self.address > 8 && machine.phase() == Phase::Off && machine.seconds_undisturbed() >= 60.0
     }
 }
 

@@ -1,0 +1,137 @@
+//! The demo fleet: fifteen assets at four sites, with 90 days of history and a present.
+//!
+//! Take each asset's [`Asset::history`] up to now, then [`Site::serve`] the same machines to the agent. The fleet is a
+//! function of its seed and the start of its history, so a demo that is run again finds the same machines, older.
+//!
+//! ```no_run
+//! use airfleet_simulator::demo::{Fleet, HISTORY};
+//! use airfleet_telemetry::Time;
+//!
+//! let now = Time::from(jiff::Timestamp::now());
+//! let mut fleet = Fleet::new(1, now - HISTORY)?;
+//! for asset in fleet.sites.iter_mut().flat_map(|site| &mut site.assets) {
+//!     println!("{}: {} samples", asset.key, asset.history(Time::MIN, now).count());
+//! }
+//! let buses = fleet.sites[0].serve()?;
+//! println!("{}", buses.config());
+//! # Ok::<(), airfleet_simulator::Error>(())
+//! ```
+
+mod plan;
+mod sites;
+
+use std::ops::Range;
+
+use airfleet_telemetry::{DAY, Info, MINUTE, SECOND, Sample, Time};
+
+use crate::{Drive, Error, Event, Line, Model, Protocol, Shifts, Unit};
+
+/// How long after the start of its history the fleet's troubles come to a head.
+pub const HISTORY: i64 = 90 * DAY;
+
+/// The time between samples up to each age. Each divides the next, so they all fall on one grid.
+const SPACING: [(i64, i64); 3] = [(DAY, 20 * SECOND), (4 * DAY, MINUTE), (i64::MAX, 4 * MINUTE)];
+
+pub struct Fleet {
+    pub sites: Vec<Site>,
+}
+
+pub struct Site {
+    pub key: &'static str,
+    pub name: &'static str,
+    /// An IANA name.
+    pub time_zone: &'static str,
+    /// The key of its one gateway.
+    pub gateway: &'static str,
+    pub shifts: Shifts,
+    pub currency: &'static str,
+    pub price_per_kwh: f64,
+    pub price_per_litre: f64,
+    pub assets: Vec<Asset>,
+}
+
+pub struct Asset {
+    pub key: &'static str,
+    pub name: &'static str,
+    pub model: Model,
+    /// `None` for a room sensor.
+    pub rating: Option<Rating>,
+    unit: Unit,
+    protocol: Protocol,
+    /// When its gateway was off.
+    outage: Option<Range<Time>>,
+}
+
+/// What a compressor's plate says.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Rating {
+    pub drive: Drive,
+    pub kw: f64,
+    /// A diesel's, on full load.
+    pub fuel_l_h: Option<f64>,
+    pub tank_l: Option<f64>,
+}
+
+/// A site's machines, live behind their protocols until this is dropped.
+pub struct Buses {
+    config: String,
+    _lines: Vec<Line>,
+}
+
+impl Fleet {
+    /// Nothing is simulated yet, so this is quick.
+    pub fn new(seed: u64, history_start: Time) -> Result<Self, Error> {
+        let story = plan::Story { seed, start: history_start.floor(MINUTE) };
+        let sites = [sites::quarry, sites::bottling_plant, sites::furniture_works, sites::textile_mill];
+        Ok(Self { sites: sites.into_iter().map(|site| site(story)).collect::<Result<_, _>>()? })
+    }
+}
+
+impl Site {
+    /// Brings its machines up to the present, and lets them carry on from there.
+    pub fn serve(&self) -> Result<Buses, Error> {
+        let (mut tables, mut lines) = (Vec::new(), Vec::new());
+        for assets in self.assets.chunk_by(|one, next| one.protocol == next.protocol) {
+            let line = Line::start(assets[0].protocol, assets.iter().map(|asset| asset.unit.clone()))?;
+            tables.push(line.config());
+            lines.push(line);
+            for asset in assets {
+                asset.unit.follow_system_clock();
+                // An agent can tell sleep from a dead line only if it has seen the controller in STOP.
+                asset.unit.apply(Event::Wake);
+                tables.push(asset.unit.config(asset.key));
+            }
+        }
+        Ok(Buses { config: tables.join("\n"), _lines: lines })
+    }
+}
+
+impl Buses {
+    /// The `[[bus]]` and `[[bus.device]]` tables of the gateway's config.
+    pub fn config(&self) -> &str {
+        &self.config
+    }
+}
+
+impl Asset {
+    pub fn info(&self) -> Info {
+        self.unit.info()
+    }
+
+    /// What the agent would have reported later than `after` and up to `until`, oldest first.
+    ///
+    /// Samples are 20 s apart in the last day before `until`, a minute in the three days before that, and otherwise
+    /// four minutes. The machine lives through this time and never goes back, so no part of it can be had twice.
+    pub fn history(&mut self, after: Time, until: Time) -> impl Iterator<Item = Sample> + Send {
+        let next = move |time: &Time| {
+            let (_, step) = SPACING.into_iter().find(|(age, _)| until - *time <= *age)?;
+            Some(time.floor(step) + step).filter(|next| *next <= until)
+        };
+        std::iter::successors(next(&after.max(self.unit.machine_time())), next)
+            .filter(|time| !self.outage.as_ref().is_some_and(|outage| outage.contains(time)))
+            .map(|time| {
+                self.unit.pause_at(time);
+                self.unit.sample()
+            })
+    }
+}
