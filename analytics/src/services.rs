@@ -7,6 +7,7 @@ use airfleet_telemetry::{DAY, HOUR, Time, words};
 use jiff::ToSpan;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
+use serde::Serialize;
 
 use crate::calendar::{add_months, date};
 use crate::forecast::{Forecast, History};
@@ -35,7 +36,7 @@ words! {
 }
 
 /// Where one service stands. Dates are the site's.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Due {
     pub basis: Basis,
     pub remaining_hours: Option<f64>,

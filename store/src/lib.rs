@@ -1,1 +1,49 @@
 //! All of Airfleet's SQL, and the sample codec.
+//!
+//! [`Store::commit`] appends samples as chunks and leaves the rest for later. A *refresh* of an asset seals its
+//! chunks into blocks and brings everything derived up to date. [`Store::keep_fresh`] does that in the background,
+//! and [`Store::asset`] does it on the spot, so one asset's answers always include what was acknowledged.
+//!
+//! Whatever reads or writes for a person takes an [`Actor`], and checks its role and sites itself.
+
+mod access;
+pub mod assets;
+pub mod audit;
+mod check;
+pub mod codec;
+mod database;
+mod date;
+mod error;
+pub mod events;
+mod flat;
+pub mod fleet;
+pub mod gateways;
+pub mod intake;
+mod page;
+mod patch;
+pub mod plans;
+pub mod readings;
+pub mod records;
+mod refresh;
+pub mod rejected;
+pub mod rules;
+pub mod samples;
+mod scan;
+mod secret;
+pub mod series;
+pub mod services;
+pub mod sites;
+pub mod templates;
+mod timelines;
+pub mod tokens;
+pub mod usage;
+pub mod visits;
+mod window;
+
+pub use access::{Actor, Role};
+pub use database::{Options, Store, now};
+pub use date::Date;
+pub use error::{Error, Result};
+pub use page::{Page, Paging};
+pub use patch::{Patch, from_json};
+pub use window::{Moment, Window};

@@ -1,0 +1,74 @@
+//! Who is asking, and what they may do.
+
+use airfleet_telemetry::{Key, words};
+
+use crate::{Error, Result, Store};
+
+words! {
+    /// Each role may do all that the one before it may.
+    Role {
+        /// Reads.
+        Viewer = "viewer",
+        /// Also records services, keeps plans, acknowledges events and edits assets.
+        Technician = "technician",
+        /// Also manages sites, gateways, moves, rules, mail and access.
+        Admin = "admin",
+    }
+}
+
+/// A token, a user or the operator, within one organization.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Actor {
+    pub(crate) organization_id: i64,
+    /// `None` is every site, and assets at none.
+    pub(crate) site_ids: Option<Vec<i64>>,
+    pub role: Role,
+    /// For the audit log and service records.
+    pub name: String,
+}
+
+impl Actor {
+    pub fn require(&self, role: Role) -> Result<()> {
+        if self.role < role {
+            return Err(Error::Forbidden(format!("this needs the {role} role, and yours is {}", self.role)));
+        }
+        Ok(())
+    }
+
+    /// For what belongs to the whole organization, such as a template.
+    pub fn require_every_site(&self) -> Result<()> {
+        if self.is_limited() {
+            return Err(Error::Forbidden("this needs access to every site, and yours is limited to some".into()));
+        }
+        Ok(())
+    }
+
+    pub fn is_limited(&self) -> bool {
+        self.site_ids.is_some()
+    }
+}
+
+impl Store {
+    /// Whoever runs the server, as an administrator of an organization, which is created if need be.
+    pub async fn operator(&self, organization: &Key) -> Result<Actor> {
+        let sql = "INSERT INTO organizations (key) VALUES ($1) ON CONFLICT (key) DO UPDATE SET key = $1 RETURNING id";
+        let organization_id = sqlx::query_scalar(sql).bind(organization).fetch_one(&self.pool).await?;
+        Ok(Actor { organization_id, site_ids: None, role: Role::Admin, name: "operator".into() })
+    }
+
+    /// The sites that a new token or user of this role is limited to.
+    pub(crate) async fn site_limit(
+        &self,
+        actor: &Actor,
+        role: Role,
+        sites: Option<&[Key]>,
+    ) -> Result<Option<Vec<i64>>> {
+        if role == Role::Admin && sites.is_some() {
+            return Err(Error::invalid(
+                "sites",
+                "an admin has every site: leave it out, or choose technician or viewer",
+            ));
+        }
+        self.site_ids(actor, sites).await
+    }
+}

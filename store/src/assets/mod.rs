@@ -1,0 +1,133 @@
+//! Assets: finding one, listing them, editing and moving them.
+
+mod edit;
+mod list;
+mod moves;
+
+use std::ops::Range;
+
+use airfleet_telemetry::{Key, SECOND, Time};
+use jiff::tz::TimeZone;
+use sqlx::FromRow;
+use uuid::Uuid;
+
+pub(crate) use self::edit::create;
+pub use self::edit::{AssetSettings, Drive};
+pub use self::list::{Asset, AssetFilter, AssetOrder, Connection, Meters};
+use crate::{Actor, Error, Result, Store, now, sites};
+
+/// An asset that an actor may see, and the spans of its life in which they may.
+#[derive(Debug, Clone)]
+pub struct AssetRef {
+    pub(crate) id: i64,
+    pub key: Key,
+    /// Of its site.
+    pub zone: TimeZone,
+    /// The names of every signal that it has reported.
+    pub signals: Vec<String>,
+    pub(crate) max_gap: i64,
+    /// In time order.
+    visible: Vec<Range<Time>>,
+    stale: bool,
+}
+
+impl AssetRef {
+    /// The parts of `span` that the actor may see.
+    pub(crate) fn visible(&self, span: Range<Time>) -> impl Iterator<Item = Range<Time>> {
+        let clip = move |stay: &Range<Time>| stay.start.max(span.start)..stay.end.min(span.end);
+        self.visible.iter().map(clip).filter(|part| !part.is_empty())
+    }
+
+    /// For what is about the present: to the users of a site that it has left, the asset is history only.
+    pub fn present(&self) -> Result<&Self> {
+        let here = self.visible.last().is_some_and(|stay| stay.end == Time::MAX);
+        here.then_some(self).ok_or_else(|| Error::not_found("asset", &self.key))
+    }
+}
+
+#[derive(FromRow)]
+struct Found {
+    id: i64,
+    key: Key,
+    signals: Vec<String>,
+    max_gap_seconds: i32,
+    stale: bool,
+    since: Time,
+    until: Time,
+    time_zone: Option<String>,
+}
+
+impl Store {
+    /// Finds an asset by key or UUID, with its figures brought up to date.
+    pub async fn asset(&self, actor: &Actor, name: &str) -> Result<AssetRef> {
+        let ids: Vec<i64> = sqlx::query_scalar(
+            "SELECT id FROM assets WHERE organization_id = $1 AND (key = $2 OR uuid = $3) ORDER BY uuid = $3 DESC LIMIT 1",
+        )
+        .bind(actor.organization_id)
+        .bind(name.parse::<Key>().ok())
+        .bind(name.parse::<Uuid>().ok())
+        .fetch_all(&self.pool)
+        .await?;
+        let find = async || {
+            self.asset_refs(actor.site_ids.as_deref(), &ids).await?.pop().ok_or_else(|| Error::not_found("asset", name))
+        };
+        let asset = find().await?;
+        if !asset.stale {
+            return Ok(asset);
+        }
+        self.refresh(asset.id).await?;
+        // The refresh may have taken in new signals.
+        find().await
+    }
+
+    /// Those of the assets that were ever at one of the sites, in the order of their keys.
+    pub(crate) async fn asset_refs(&self, site_ids: Option<&[i64]>, ids: &[i64]) -> Result<Vec<AssetRef>> {
+        let stays: Vec<Found> = sqlx::query_as(
+            "SELECT a.id, a.key, a.signals, a.max_gap_seconds, l.revision <> f.revision OR l.refresh_at <= $3 AS stale,
+                    coalesce(stay.since, '-infinity') AS since, coalesce(stay.until, 'infinity') AS until, s.time_zone
+             FROM assets a JOIN asset_latest l ON l.asset_id = a.id JOIN asset_figures f ON f.asset_id = a.id
+             LEFT JOIN asset_sites stay ON stay.asset_id = a.id AND stay.site_id = ANY($2)
+             LEFT JOIN sites s ON s.id = coalesce(stay.site_id, a.site_id)
+             WHERE a.id = ANY($1) AND ($2::bigint[] IS NULL OR stay.site_id IS NOT NULL)
+             ORDER BY a.key, since",
+        )
+        .bind(ids)
+        .bind(site_ids)
+        .bind(now())
+        .fetch_all(&self.pool)
+        .await?;
+        let mut assets: Vec<AssetRef> = Vec::new();
+        for found in stays {
+            let mut visible = assets.pop_if(|last| last.id == found.id).map_or(Vec::new(), |last| last.visible);
+            visible.push(found.since..found.until);
+            let (zone, max_gap) = (sites::zone(found.time_zone.as_deref()), i64::from(found.max_gap_seconds) * SECOND);
+            assets.push(AssetRef {
+                id: found.id,
+                key: found.key,
+                zone,
+                signals: found.signals,
+                max_gap,
+                visible,
+                stale: found.stale,
+            });
+        }
+        Ok(assets)
+    }
+
+    /// For an `assets` field of some input.
+    pub(crate) async fn asset_ids(&self, actor: &Actor, keys: &[Key]) -> Result<Vec<i64>> {
+        let found: Vec<(Key, Option<i64>)> = sqlx::query_as(
+            "SELECT wanted, id FROM unnest($3::text[]) wanted
+             LEFT JOIN assets ON organization_id = $1 AND ($2::bigint[] IS NULL OR site_id = ANY($2)) AND key = wanted",
+        )
+        .bind(actor.organization_id)
+        .bind(&actor.site_ids)
+        .bind(keys)
+        .fetch_all(&self.pool)
+        .await?;
+        let known = |(key, id): (Key, Option<i64>)| {
+            id.ok_or_else(|| Error::invalid("assets", format!("there is no asset \"{key}\"")))
+        };
+        found.into_iter().map(known).collect()
+    }
+}

@@ -1,0 +1,102 @@
+//! Dated assignments of an asset to a site and to a gateway.
+
+use airfleet_telemetry::{Key, Time};
+use sqlx::PgConnection;
+
+use crate::{Actor, Error, Result, Store, now, rejected};
+
+/// The outer `None` leaves an assignment alone, and the inner one ends it.
+pub(super) struct Move<'a> {
+    pub site: Option<Option<&'a Key>>,
+    pub gateway: Option<Option<&'a Key>>,
+    /// Unless given: when the new gateway began to send what is held for it, or else now.
+    pub at: Option<Time>,
+}
+
+/// Ends the assignments at `$2` and starts one to `$3`. An asset's first reaches back without limit.
+macro_rules! assign {
+    ($table:literal, $column:literal) => {
+        concat!(
+            "WITH later AS (DELETE FROM ",
+            $table,
+            " WHERE asset_id = $1 AND since > $2),
+                  ended AS (UPDATE ",
+            $table,
+            " SET until = $2 WHERE asset_id = $1 AND since < $2 AND until > $2),
+                  present AS (UPDATE assets SET ",
+            $column,
+            " = $3 WHERE id = $1)
+             INSERT INTO ",
+            $table,
+            "
+             SELECT $1, CASE WHEN EXISTS (SELECT FROM ",
+            $table,
+            " WHERE asset_id = $1) THEN $2 ELSE '-infinity' END, 'infinity', $3
+             ON CONFLICT (asset_id, since) DO UPDATE SET until = 'infinity', ",
+            $column,
+            " = $3"
+        )
+    };
+}
+
+impl Move<'_> {
+    /// The asset must be locked against ingest.
+    pub(super) async fn apply(
+        &self,
+        store: &Store,
+        tx: &mut PgConnection,
+        actor: &Actor,
+        asset_id: i64,
+        key: &Key,
+    ) -> Result<()> {
+        let gateway_id =
+            find(tx, actor, "gateway", "SELECT id FROM gateways WHERE organization_id = $1 AND key = $2", self.gateway)
+                .await?;
+        let site_id =
+            find(tx, actor, "site", "SELECT id FROM sites WHERE organization_id = $1 AND key = $2", self.site).await?;
+        let held_from: Option<Time> = sqlx::query_scalar(
+            "SELECT min(held_from) FROM rejected WHERE organization_id = $1 AND asset = $2 AND gateway_id = $3
+               AND held_from > (SELECT max(since) FROM asset_gateways WHERE asset_id = $4)",
+        )
+        .bind(actor.organization_id)
+        .bind(key)
+        .bind(gateway_id)
+        .bind(asset_id)
+        .fetch_one(&mut *tx)
+        .await?;
+        let at = self.at.unwrap_or_else(|| held_from.unwrap_or(Time::MAX).min(now()));
+
+        if self.site.is_some() {
+            sqlx::query(assign!("asset_sites", "site_id"))
+                .bind(asset_id)
+                .bind(at)
+                .bind(site_id)
+                .execute(&mut *tx)
+                .await?;
+        }
+        if self.gateway.is_some() {
+            sqlx::query(assign!("asset_gateways", "gateway_id"))
+                .bind(asset_id)
+                .bind(at)
+                .bind(gateway_id)
+                .execute(&mut *tx)
+                .await?;
+        }
+        match gateway_id {
+            Some(gateway_id) => rejected::release(store, tx, gateway_id, asset_id, key).await,
+            None => Ok(()),
+        }
+    }
+}
+
+async fn find(
+    tx: &mut PgConnection,
+    actor: &Actor,
+    field: &str,
+    sql: &'static str,
+    key: Option<Option<&Key>>,
+) -> Result<Option<i64>> {
+    let Some(key) = key.flatten() else { return Ok(None) };
+    let id = sqlx::query_scalar(sql).bind(actor.organization_id).bind(key).fetch_optional(tx).await?;
+    id.map(Some).ok_or_else(|| Error::invalid(field, format!("there is no {field} \"{key}\"")))
+}

@@ -1,0 +1,49 @@
+use airfleet_telemetry::{Fault, Link, Severity, State, Time, Value};
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+use proptest::{collection, option};
+
+use super::*;
+
+fn rows() -> impl Strategy<Value = Vec<Row>> {
+    const MOST: i64 = 1_000_000_000_000 * Value::ONE;
+    let value = prop_oneof![(-999..999i64).prop_map(|tenths| tenths * 100_000), -MOST..=MOST, Just(MOST), Just(-MOST)];
+    let values = collection::btree_map(prop_oneof![0..4u16, 0..512u16], value.prop_map(Value), 0..6);
+    let fault =
+        ("[AB]", select(Severity::ALL), ".{0,2}").prop_map(|(code, severity, text)| Fault { code, severity, text });
+    let flags = (option::of(select(State::ALL)), option::of(select(Link::ALL)), any::<bool>());
+    let row = (0..1i64 << 42, flags, values, option::of(collection::vec(fault, 0..3)));
+    let row = row.prop_map(|(time, (state, link, weighted_meters), values, faults)| Row {
+        time: Time(time),
+        state,
+        link,
+        weighted_meters,
+        values: values.into_iter().collect(),
+        faults: faults.map(Into::into),
+    });
+    collection::vec(row, 0..40)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(3), ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_rows_come_back_the_same(rows in rows()) {
+        prop_assert_eq!(&decode(&encode_chunk(&rows)).unwrap(), &rows);
+        prop_assert_eq!(&decode(&encode_block(&rows)).unwrap(), &rows);
+    }
+
+    #[test]
+    fn a_flipped_bit_is_noticed(rows in rows(), at: prop::sample::Index, bit in 0..8u8) {
+        let mut data = encode_block(&rows);
+        *at.get_mut(&mut data) ^= 1 << bit;
+        prop_assert_eq!(decode(&data), Err(Damaged::Checksum));
+    }
+
+    #[test]
+    fn a_body_cut_short_under_a_valid_checksum_is_an_error(rows in rows(), at: prop::sample::Index) {
+        let body = columns::write(&rows);
+        prop_assert_eq!(decode(&frame(&body[..at.index(body.len())], None)), Err(Damaged::Malformed));
+    }
+}

@@ -1,0 +1,62 @@
+//! Integers in seven-bit groups, low group first. Signed ones are zigzagged, so small ones stay short.
+
+#[derive(Default)]
+pub struct Writer(pub Vec<u8>);
+
+impl Writer {
+    pub fn unsigned(&mut self, mut number: u64) {
+        while number >= 0x80 {
+            self.0.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.0.push(number as u8);
+    }
+
+    pub fn signed(&mut self, number: i64) {
+        self.unsigned(((number << 1) ^ (number >> 63)) as u64);
+    }
+
+    pub fn count(&mut self, count: usize) {
+        self.unsigned(count as u64);
+    }
+
+    pub fn text(&mut self, text: &str) {
+        self.count(text.len());
+        self.0.extend_from_slice(text.as_bytes());
+    }
+}
+
+/// Every read gives `None` past the end.
+pub struct Reader<'a>(pub &'a [u8]);
+
+impl Reader<'_> {
+    pub fn unsigned(&mut self) -> Option<u64> {
+        let mut number = 0;
+        for shift in (0..64).step_by(7) {
+            let byte = *self.0.split_off_first()?;
+            number |= u64::from(byte & 0x7F) << shift;
+            if byte < 0x80 {
+                return Some(number);
+            }
+        }
+        None
+    }
+
+    pub fn signed(&mut self) -> Option<i64> {
+        self.unsigned().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+    }
+
+    pub fn index(&mut self) -> Option<usize> {
+        self.unsigned()?.try_into().ok()
+    }
+
+    /// A count of things that each take at least a byte, and so cannot ask for much memory.
+    pub fn count(&mut self) -> Option<usize> {
+        self.index().filter(|count| *count <= self.0.len())
+    }
+
+    pub fn text(&mut self) -> Option<String> {
+        let length = self.count()?;
+        String::from_utf8(self.0.split_off(..length)?.to_vec()).ok()
+    }
+}

@@ -1,0 +1,129 @@
+//! The connection to Postgres, and whether it is up.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
+use std::time::Duration;
+
+use airfleet_telemetry::{MINUTE, Time};
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::{ConnectOptions, Connection, PgConnection, PgPool};
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use crate::{Error, Result};
+
+const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
+const PING_EVERY: Duration = Duration::from_millis(500);
+const PING_DEADLINE: Duration = Duration::from_secs(5);
+
+/// The server's clock.
+pub fn now() -> Time {
+    jiff::Timestamp::now().into()
+}
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    pub connections: u32,
+    /// An asset with no sample for this many milliseconds is offline.
+    pub offline_after: i64,
+    /// A gateway with this many assets can create no more.
+    pub assets_per_gateway: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { connections: 12, offline_after: 15 * MINUTE, assets_per_gateway: 20_000 }
+    }
+}
+
+/// A pool of connections. Cheap to clone.
+#[derive(Clone)]
+pub struct Store {
+    pub(crate) pool: PgPool,
+    pub(crate) options: Options,
+    /// Sets how long ordinary samples wait for a refresh.
+    pub(crate) fleet_size: Arc<AtomicI64>,
+    available: Arc<AtomicBool>,
+}
+
+impl Store {
+    /// Connects, and migrates the database if it is behind.
+    pub async fn open(url: &str, options: Options) -> Result<Self> {
+        let target = target(url)?;
+        let mut first = connect(&target).await?;
+        sqlx::raw_sql("SET client_min_messages = warning").execute(&mut first).await?;
+        sqlx::migrate!("../migrations").run_direct(None, &mut first, false).await?;
+        first.close().await?;
+
+        let pool = PgPoolOptions::new()
+            .max_connections(options.connections)
+            .acquire_timeout(CONNECT_DEADLINE)
+            // Compiling a short query costs more than it saves, and a client that vanishes must not keep its locks.
+            .after_connect(|connection, _| {
+                let settings = "SET jit = off; SET idle_in_transaction_session_timeout = '2min'";
+                Box::pin(async move { sqlx::raw_sql(settings).execute(connection).await.map(drop) })
+            })
+            .connect_lazy_with(target);
+        Ok(Self { pool, options, fleet_size: Arc::default(), available: Arc::new(true.into()) })
+    }
+
+    /// Whether Airfleet has never migrated this database.
+    pub async fn is_empty(url: &str) -> Result<bool> {
+        let mut connection = connect(&target(url)?).await?;
+        Ok(sqlx::query_scalar("SELECT to_regclass('organizations') IS NULL").fetch_one(&mut connection).await?)
+    }
+
+    /// Whether the database answered [`Store::watch`] the last time. Lets a caller refuse at once instead of waiting.
+    pub fn is_available(&self) -> bool {
+        self.available.load(Ordering::Relaxed)
+    }
+
+    /// Keeps [`Store::is_available`] true to life, on a connection of its own so that a busy pool is no outage.
+    pub async fn watch(self, stop: CancellationToken) {
+        let mut connection = None;
+        while !stop.is_cancelled() {
+            let silent = || Error::Unavailable(sqlx::Error::PoolTimedOut);
+            let answer = timeout(PING_DEADLINE, self.ping(&mut connection)).await.unwrap_or_else(|_| Err(silent()));
+            match (self.available.swap(answer.is_ok(), Ordering::Relaxed), answer) {
+                (true, Err(error)) => tracing::error!("{error}"),
+                (false, Ok(())) => tracing::info!("the database is back"),
+                _ => {}
+            }
+            stop.run_until_cancelled(sleep(PING_EVERY)).await;
+        }
+    }
+
+    async fn ping(&self, kept: &mut Option<PgConnection>) -> Result<()> {
+        let mut connection = match kept.take() {
+            Some(connection) => connection,
+            None => connect(&self.pool.connect_options()).await?,
+        };
+        let assets = sqlx::query_scalar("SELECT coalesce(max(id), 0) FROM assets").fetch_one(&mut connection).await?;
+        self.fleet_size.store(assets, Ordering::Relaxed);
+        *kept = Some(connection);
+        Ok(())
+    }
+
+    /// For a read in several statements that must agree, though a refresh moves samples between them.
+    pub(crate) async fn snapshot(&self) -> Result<crate::audit::Tx> {
+        Ok(self.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
+    }
+
+    pub async fn close(&self) {
+        // A connection to a database that hangs never closes.
+        timeout(Duration::from_secs(2), self.pool.close()).await.ok();
+    }
+}
+
+fn target(url: &str) -> Result<PgConnectOptions> {
+    // The parser's message may quote the URL, and so its password.
+    let expected = "expected postgres://USER:PASSWORD@HOST:PORT/DATABASE";
+    let parsed = url.starts_with("postgres").then(|| url.parse::<PgConnectOptions>().ok()).flatten();
+    let target = parsed.ok_or_else(|| Error::invalid("DATABASE_URL", expected))?;
+    Ok(target.application_name("airfleet").disable_statement_logging())
+}
+
+async fn connect(target: &PgConnectOptions) -> Result<PgConnection> {
+    let attempt = timeout(CONNECT_DEADLINE, target.connect()).await;
+    Ok(attempt.unwrap_or_else(|elapsed| Err(std::io::Error::from(elapsed).into()))?)
+}

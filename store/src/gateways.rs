@@ -1,0 +1,200 @@
+//! Gateways: their passwords, and what they say about their health.
+
+use std::collections::BTreeMap;
+
+use airfleet_telemetry::{Key, Status, Time};
+use serde::{Deserialize, Serialize};
+use sqlx::FromRow;
+use sqlx::types::Json;
+use utoipa::ToSchema;
+
+use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, audit, now, patch, secret};
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewGateway {
+    /// Its MQTT user name, and part of its topics. Unique across all organizations.
+    pub key: Key,
+    /// Where the assets that it is first to report are put.
+    pub site: Option<Key>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GatewaySettings {
+    /// Changing it moves no asset.
+    pub site: Option<Key>,
+}
+
+/// A gateway's password, which is shown only this once.
+#[derive(Serialize, ToSchema)]
+pub struct GatewaySecret {
+    pub key: Key,
+    pub password: String,
+}
+
+#[derive(Debug, Serialize, ToSchema, FromRow)]
+pub struct Gateway {
+    pub key: Key,
+    pub site: Option<Key>,
+    pub revoked: bool,
+    /// It was heard lately, and has not said goodbye or left its last will since.
+    pub online: bool,
+    pub last_seen: Option<Time>,
+    /// Its last report on itself: version, clock, spool, and each device's bus errors.
+    #[sqlx(json(nullable))]
+    pub status: Option<Status>,
+    pub status_at: Option<Time>,
+    /// Its samples that were kept aside.
+    pub rejected_samples: i64,
+    /// Those of them that were since dropped to make room.
+    pub dropped_rejected_samples: i64,
+    pub created_at: Time,
+}
+
+impl Store {
+    pub async fn create_gateway(&self, actor: &Actor, new: &NewGateway) -> Result<GatewaySecret> {
+        actor.require(Role::Admin)?;
+        let site_id = self.site_id(actor, new.site.as_ref()).await?;
+        let (password, mut tx) = (secret::generate(""), self.pool.begin().await?);
+        sqlx::query(
+            "WITH new AS (INSERT INTO gateways (organization_id, key, site_id, password_hash) VALUES ($1, $2, $3, $4) RETURNING id)
+             INSERT INTO gateway_health (gateway_id) SELECT id FROM new",
+        )
+        .bind(actor.organization_id)
+        .bind(&new.key)
+        .bind(site_id)
+        .bind(secret::hash(&password))
+        .execute(&mut *tx)
+        .await
+        .map_err(Error::if_taken("gateway", &new.key))?;
+        audit::commit(tx, actor, "gateway.create", &new.key, new).await?;
+        Ok(GatewaySecret { key: new.key.clone(), password })
+    }
+
+    pub async fn gateways(&self, actor: &Actor, paging: &Paging) -> Result<Page<Gateway>> {
+        let gateways = self.find_gateways(actor, None, paging).await?;
+        Ok(paging.page(gateways, |gateway| gateway.key.clone()))
+    }
+
+    pub async fn gateway(&self, actor: &Actor, key: &str) -> Result<Gateway> {
+        let found = self.find_gateways(actor, Some(key), &Paging::first(1)).await?.pop();
+        found.ok_or_else(|| Error::not_found("gateway", key))
+    }
+
+    async fn find_gateways(&self, actor: &Actor, key: Option<&str>, paging: &Paging) -> Result<Vec<Gateway>> {
+        let mut gateways: Vec<Gateway> = sqlx::query_as(
+            "SELECT g.key, s.key AS site, g.password_hash IS NULL AS revoked, h.last_seen, h.status, h.status_at, g.created_at,
+                    h.online IS NOT false AND (h.last_seen > $6) IS true AS online, h.rejected_samples, h.dropped_rejected_samples
+             FROM gateways g JOIN gateway_health h ON h.gateway_id = g.id LEFT JOIN sites s ON s.id = g.site_id
+             WHERE g.organization_id = $1 AND ($2::bigint[] IS NULL OR g.site_id = ANY($2))
+               AND ($3::text IS NULL OR g.key = $3) AND g.key > $4
+             ORDER BY g.key LIMIT $5",
+        )
+        .bind(actor.organization_id)
+        .bind(&actor.site_ids)
+        .bind(key)
+        .bind(paging.after::<String>()?.unwrap_or_default())
+        .bind(paging.fetch()?)
+        .bind(now() - self.options.offline_after)
+        .fetch_all(&self.pool)
+        .await?;
+        // A gateway may poll machines that belong to other sites.
+        let reports = gateways.iter_mut().filter(|_| actor.is_limited()).filter_map(|gateway| gateway.status.as_mut());
+        reports.for_each(|status| status.devices.clear());
+        Ok(gateways)
+    }
+
+    pub async fn update_gateway(&self, actor: &Actor, key: &str, patch: &Patch) -> Result<Gateway> {
+        actor.require(Role::Admin)?;
+        let settings = patch::apply(&GatewaySettings { site: self.gateway(actor, key).await?.site }, patch)?;
+        let site_id = self.site_id(actor, settings.site.as_ref()).await?;
+        let mut tx = self.pool.begin().await?;
+        sqlx::query("UPDATE gateways SET site_id = $2 WHERE key = $1")
+            .bind(key)
+            .bind(site_id)
+            .execute(&mut *tx)
+            .await?;
+        audit::commit(tx, actor, "gateway.update", key, patch).await?;
+        self.gateway(actor, key).await
+    }
+
+    /// Gives the gateway a new password, which also ends a revocation. The old one stops working at once.
+    pub async fn rotate_gateway(&self, actor: &Actor, key: &str) -> Result<GatewaySecret> {
+        let password = secret::generate("");
+        let key = self.set_gateway_password(actor, key, Some(&password), "gateway.rotate").await?;
+        Ok(GatewaySecret { key, password })
+    }
+
+    /// Shuts the gateway out. Its assets and their history stay.
+    pub async fn revoke_gateway(&self, actor: &Actor, key: &str) -> Result<Key> {
+        self.set_gateway_password(actor, key, None, "gateway.revoke").await
+    }
+
+    async fn set_gateway_password(
+        &self,
+        actor: &Actor,
+        key: &str,
+        password: Option<&str>,
+        action: &str,
+    ) -> Result<Key> {
+        actor.require(Role::Admin)?;
+        let mut tx = self.pool.begin().await?;
+        let key: Key = sqlx::query_scalar(
+            "UPDATE gateways SET password_hash = $3 WHERE organization_id = $1 AND key = $2 RETURNING key",
+        )
+        .bind(actor.organization_id)
+        .bind(key)
+        .bind(password.map(secret::hash))
+        .fetch_optional(&mut *tx)
+        .await?
+        .ok_or_else(|| Error::not_found("gateway", key))?;
+        audit::commit(tx, actor, action, &key, ()).await?;
+        Ok(key)
+    }
+
+    /// Those of the logins that are valid now.
+    pub async fn valid_logins(&self, logins: &[Login]) -> Result<Vec<Login>> {
+        let sql = "SELECT key, password_hash FROM gateways WHERE (key, password_hash) IN (SELECT * FROM unnest($1::text[], $2::bytea[]))";
+        let (keys, hashes): (Vec<_>, Vec<_>) =
+            logins.iter().map(|login| (&login.key, &login.password_hash[..])).unzip();
+        Ok(sqlx::query_as(sql).bind(keys).bind(hashes).fetch_all(&self.pool).await?)
+    }
+
+    /// Keeps gateways' reports, given in the order they came. A last will leaves the report before it standing.
+    pub async fn record_statuses(&self, statuses: &[(Key, Status)]) -> Result<()> {
+        let mut newest: BTreeMap<&Key, (bool, Option<Json<&Status>>)> = BTreeMap::new();
+        for (gateway, status) in statuses {
+            let (online, report) = newest.entry(gateway).or_default();
+            (*online, *report) = (status.online, (*status != Status::default()).then_some(Json(status)).or(*report));
+        }
+        let (keys, online, reports): (Vec<_>, Vec<_>, Vec<_>) =
+            newest.into_iter().map(|(key, it)| (key, it.0, it.1)).collect();
+        sqlx::query(
+            "UPDATE gateway_health h
+             SET online = n.online, last_seen = CASE WHEN n.online THEN now() ELSE last_seen END,
+                 status = coalesce(n.report, status), status_at = CASE WHEN n.report IS NULL THEN status_at ELSE now() END
+             FROM unnest($1::text[], $2::boolean[], $3::jsonb[]) n (key, online, report) JOIN gateways g USING (key)
+             WHERE g.id = h.gateway_id AND (g.password_hash IS NOT NULL OR NOT n.online)",
+        )
+        .bind(keys)
+        .bind(online)
+        .bind(reports)
+        .execute(&self.pool)
+        .await?;
+        Ok(())
+    }
+}
+
+/// A gateway's key and password, as a broker remembers them for a live connection.
+#[derive(Clone, PartialEq, Eq, Hash, FromRow)]
+pub struct Login {
+    pub key: Key,
+    password_hash: Vec<u8>,
+}
+
+impl Login {
+    pub fn new(key: Key, password: &[u8]) -> Self {
+        Self { key, password_hash: secret::hash(password) }
+    }
+}

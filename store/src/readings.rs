@@ -1,0 +1,74 @@
+//! Meter readings that a person types in. Each is stored as a sample with no state.
+
+use airfleet_telemetry::{Info, ReceivedEntry, Row, Time, Value, limits, signals};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::assets::AssetRef;
+use crate::intake::Intake;
+use crate::{Actor, Error, Moment, Result, Role, Store, audit, check, now, scan};
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewReading {
+    /// An RFC 3339 time, or a date, which means midnight at the site. Now unless given.
+    #[schema(value_type = Option<String>)]
+    pub time: Option<Moment>,
+    pub run_hours: f64,
+    pub loaded_hours: Option<f64>,
+}
+
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub struct Reading {
+    pub time: Time,
+    pub run_hours: f64,
+    pub loaded_hours: Option<f64>,
+    /// False if the run meter cannot have got there from the reading before. It is stored all the same, and counts
+    /// as a change of meter if the next reading agrees with it.
+    pub credible: bool,
+}
+
+impl Store {
+    pub async fn add_reading(&self, actor: &Actor, asset: &AssetRef, new: &NewReading) -> Result<Reading> {
+        actor.require(Role::Technician)?;
+        let time = new.time.map_or_else(now, |moment| moment.at(&asset.zone));
+        if time < Time::Y2000 || asset.present()?.visible(time..time + 1).next().is_none() {
+            return Err(Error::invalid(
+                "time",
+                format!("{time} is before the year 2000, or before the asset came to your site"),
+            ));
+        }
+        check::past("time", time)?;
+        check::meter("run_hours", Some(new.run_hours))?;
+        check::meter("loaded_hours", new.loaded_hours)?;
+        let values = (0..)
+            .zip([Some(new.run_hours), new.loaded_hours])
+            .filter_map(|(at, hours)| Some((at, Value::new(hours?)?)));
+        let weighted_meters = self.standing_at(asset, time).await?.run_meter.is_some_and(|reading| reading.weighted);
+        let entry = ReceivedEntry {
+            asset: asset.key.clone(),
+            model: None,
+            info: Info::default(),
+            signals: vec![signals::RUN_HOURS.into(), signals::LOADED_HOURS.into()],
+            rows: vec![Row { time, weighted_meters, values: values.collect(), ..Row::default() }],
+        };
+
+        let mut tx = self.pool.begin().await?;
+        let mut intake = Intake::lock(&mut tx, vec![asset.id]).await?;
+        if !scan::spans(&mut tx, &[(asset.id, time..time + 1)]).await?.concat().is_empty() {
+            return Err(Error::conflict("time", format!("asset {} already has a sample at {time}", asset.key)));
+        }
+        if !intake.add(asset.id, &entry).is_empty() {
+            return Err(Error::conflict(
+                "run_hours",
+                format!("the asset is at its limit of {} signals", limits::SIGNALS_PER_ASSET),
+            ));
+        }
+        intake.write(self, &mut tx).await?;
+        audit::commit(tx, actor, "meter_reading.create", &asset.key, new).await?;
+
+        let standing = self.standing_at(&self.asset(actor, &asset.key).await?, time).await?;
+        let credible = standing.run_meter.is_some_and(|reading| reading.time == time);
+        Ok(Reading { time, run_hours: new.run_hours, loaded_hours: new.loaded_hours, credible })
+    }
+}

@@ -1,0 +1,90 @@
+//! Reads an asset's samples from its blocks and chunks together. Of two with one time, the first stored stands.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use airfleet_telemetry::{HOUR, Row, Time};
+use sqlx::PgConnection;
+
+use crate::{Result, codec};
+
+const BLOCKS_AT_ONCE: i64 = 48;
+
+/// Goes through a span an hour at a time. Use it within a snapshot, or under the asset's refresh lock.
+pub(crate) struct Scan {
+    asset_id: i64,
+    span: Range<Time>,
+    /// The first hour that has not been fetched.
+    unfetched: Time,
+    blocks: VecDeque<(Time, Vec<u8>)>,
+    loose: VecDeque<Row>,
+}
+
+impl Scan {
+    pub async fn open(connection: &mut PgConnection, asset_id: i64, span: Range<Time>) -> Result<Self> {
+        let sql =
+            "SELECT data FROM chunks WHERE asset_id = $1 AND last_time >= $2 AND first_time < $3 ORDER BY revision";
+        let chunks: Vec<Vec<u8>> =
+            sqlx::query_scalar(sql).bind(asset_id).bind(span.start).bind(span.end).fetch_all(connection).await?;
+        Ok(Self::with_loose(asset_id, span, merge(&chunks)?))
+    }
+
+    /// For a caller that already has the chunks' rows, in time order.
+    pub fn with_loose(asset_id: i64, span: Range<Time>, loose: Vec<Row>) -> Self {
+        Self { asset_id, unfetched: span.start.floor(HOUR), span, blocks: VecDeque::new(), loose: loose.into() }
+    }
+
+    /// The next hour that has samples, and those of them that are in the span.
+    pub async fn next(&mut self, connection: &mut PgConnection) -> Result<Option<(Time, Vec<Row>)>> {
+        if self.blocks.is_empty() && self.unfetched < self.span.end {
+            let blocks: Vec<(Time, Vec<u8>)> = sqlx::query_as(
+                "SELECT hour, data FROM blocks WHERE asset_id = $1 AND hour >= $2 AND hour < $3 ORDER BY hour LIMIT $4",
+            )
+            .bind(self.asset_id)
+            .bind(self.unfetched)
+            .bind(self.span.end)
+            .bind(BLOCKS_AT_ONCE)
+            .fetch_all(connection)
+            .await?;
+            self.unfetched = blocks.get(BLOCKS_AT_ONCE as usize - 1).map_or(Time::MAX, |(hour, _)| *hour + HOUR);
+            self.blocks = blocks.into();
+        }
+        let hours = [self.blocks.front().map(|(hour, _)| *hour), self.loose.front().map(|row| row.time.floor(HOUR))];
+        let Some(hour) = hours.into_iter().flatten().min() else { return Ok(None) };
+        let block = self.blocks.pop_front_if(|(start, _)| *start == hour);
+        let mut rows = block.map_or(Ok(Vec::new()), |(_, data)| codec::decode(&data))?;
+        let loose = self.loose.partition_point(|row| row.time < hour + HOUR);
+        rows.extend(self.loose.drain(..loose));
+        Row::sort_and_dedup(&mut rows);
+        rows.retain(|row| self.span.contains(&row.time));
+        Ok(Some((hour, rows)))
+    }
+}
+
+/// The samples of many short spans, of any assets, in one statement.
+pub(crate) async fn spans(connection: &mut PgConnection, wanted: &[(i64, Range<Time>)]) -> Result<Vec<Vec<Row>>> {
+    let found: Vec<Vec<Vec<u8>>> = sqlx::query_scalar(
+        "SELECT ARRAY(SELECT data FROM blocks WHERE asset_id = w.asset_id AND hour > since - interval '1 hour' AND hour < until)
+             || ARRAY(SELECT data FROM chunks WHERE asset_id = w.asset_id AND last_time >= since AND first_time < until ORDER BY revision)
+         FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[]) WITH ORDINALITY w (asset_id, since, until, place) ORDER BY place",
+    )
+    .bind(wanted.iter().map(|(id, _)| *id).collect::<Vec<_>>())
+    .bind(wanted.iter().map(|(_, span)| span.start).collect::<Vec<_>>())
+    .bind(wanted.iter().map(|(_, span)| span.end).collect::<Vec<_>>())
+    .fetch_all(connection)
+    .await?;
+    let within = |(parts, (_, span)): (&Vec<Vec<u8>>, &(i64, Range<Time>))| {
+        Ok(merge(parts)?.into_iter().filter(|row| span.contains(&row.time)).collect())
+    };
+    found.iter().zip(wanted).map(within).collect()
+}
+
+/// Decodes blocks and chunks, given in the order they were stored.
+pub(crate) fn merge(parts: &[Vec<u8>]) -> Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    for part in parts {
+        rows.append(&mut codec::decode(part)?);
+    }
+    Row::sort_and_dedup(&mut rows);
+    Ok(rows)
+}

@@ -1,0 +1,129 @@
+//! Loads as much of assets' stored usage as a question needs.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use airfleet_analytics::{Fill, Observed, Timeline, UsageHour};
+use airfleet_telemetry::{QUARTER, Time, position, signals};
+use sqlx::{FromRow, PgConnection};
+
+use crate::{Result, scan};
+
+/// A timeline that is exact at some instants.
+pub(crate) struct Wanted {
+    asset_id: i64,
+    max_gap: i64,
+    temperature: Option<u16>,
+    instants: BTreeSet<Time>,
+    /// It also answers for any instant between those, to the quarter hour.
+    throughout: bool,
+}
+
+impl Wanted {
+    pub fn at(asset_id: i64, names: &[String], max_gap: i64, instants: impl IntoIterator<Item = Time>) -> Self {
+        let temperature = position(names, signals::DISCHARGE_TEMPERATURE);
+        Self { asset_id, max_gap, temperature, instants: instants.into_iter().collect(), throughout: false }
+    }
+
+    pub fn throughout(self) -> Self {
+        Self { throughout: true, ..self }
+    }
+
+    fn span(&self) -> Range<Time> {
+        self.instants.first().copied().unwrap_or(Time::MAX)..self.instants.last().copied().unwrap_or(Time::MAX)
+    }
+}
+
+#[derive(FromRow)]
+struct HourRow {
+    place: i32,
+    hour: Time,
+    before: [i64; 6],
+    quarters: [i32; 24],
+}
+
+/// Use it within a snapshot, or under the assets' refresh locks.
+pub(crate) async fn load(tx: &mut PgConnection, wanted: &[Wanted]) -> Result<Vec<Timeline>> {
+    let mut timelines = vec![Timeline::default(); wanted.len()];
+    for row in hours(tx, wanted).await? {
+        let quarter =
+            |quarter: usize| Observed::from(std::array::from_fn(|field| row.quarters[6 * quarter + field].into()));
+        timelines[row.place as usize].hours.push(UsageHour {
+            hour: row.hour,
+            before: row.before.into(),
+            quarters: [0, 1, 2, 3].map(quarter),
+        });
+    }
+    for timeline in &mut timelines {
+        timeline.hours.sort_by_key(|row| row.hour);
+    }
+    fills(tx, wanted, &mut timelines).await?;
+    cuts(tx, wanted, &mut timelines).await?;
+    Ok(timelines)
+}
+
+pub(crate) async fn load_one(tx: &mut PgConnection, wanted: Wanted) -> Result<Timeline> {
+    Ok(load(tx, &[wanted]).await?.pop().unwrap_or_default())
+}
+
+/// For each span, the last hour that starts at or before it, and those that start in it.
+async fn hours(tx: &mut PgConnection, wanted: &[Wanted]) -> Result<Vec<HourRow>> {
+    let spans = (0..).zip(wanted).flat_map(|(place, wanted)| {
+        let spans =
+            if wanted.throughout { vec![wanted.span()] } else { wanted.instants.iter().map(|&at| at..at).collect() };
+        spans.into_iter().map(move |span| (place, wanted.asset_id, span.start, span.end))
+    });
+    let (places, assets, starts, ends): (Vec<i32>, Vec<_>, Vec<_>, Vec<_>) = spans.collect();
+    let sql = "SELECT place, h.* FROM unnest($1::int[], $2::bigint[], $3::timestamptz[], $4::timestamptz[]) w (place, asset_id, since, until),
+               LATERAL ((SELECT hour, before, quarters FROM usage_hours WHERE asset_id = w.asset_id AND hour <= since ORDER BY hour DESC LIMIT 1)
+                        UNION ALL
+                        SELECT hour, before, quarters FROM usage_hours
+                        WHERE until > since AND asset_id = w.asset_id AND hour > since AND hour <= until) h";
+    Ok(sqlx::query_as(sql).bind(places).bind(assets).bind(starts).bind(ends).fetch_all(tx).await?)
+}
+
+async fn fills(tx: &mut PgConnection, wanted: &[Wanted], timelines: &mut [Timeline]) -> Result<()> {
+    let (assets, starts, ends): (Vec<_>, Vec<_>, Vec<_>) =
+        wanted.iter().map(|it| (it.asset_id, it.span().start, it.span().end)).collect();
+    let rows: Vec<(i64, Time, Time, f64, f64, f64, f64)> = sqlx::query_as(
+        "SELECT place - 1, f.* FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[]) WITH ORDINALITY w (asset_id, since, until, place),
+         LATERAL (SELECT started_at, ended_at, run_hours, loaded_hours, unloaded_hours, weighted_hours FROM usage_fills
+                  WHERE asset_id = w.asset_id AND ended_at > since AND started_at < until ORDER BY ended_at) f
+         ORDER BY place, ended_at",
+    )
+    .bind(assets)
+    .bind(starts)
+    .bind(ends)
+    .fetch_all(tx)
+    .await?;
+    for (place, start, end, run_hours, loaded_hours, unloaded_hours, weighted_hours) in rows {
+        timelines[place as usize].fills.push(Fill {
+            start,
+            end,
+            run_hours,
+            loaded_hours,
+            unloaded_hours,
+            weighted_hours,
+        });
+    }
+    Ok(())
+}
+
+/// Goes back to the samples for each instant that lies inside a quarter hour.
+async fn cuts(tx: &mut PgConnection, wanted: &[Wanted], timelines: &mut [Timeline]) -> Result<()> {
+    let instants =
+        wanted.iter().enumerate().flat_map(|(place, wanted)| wanted.instants.iter().map(move |&at| (place, at)));
+    let inside: Vec<(usize, Time)> = instants.filter(|&(place, at)| timelines[place].needs_cut(at)).collect();
+    for group in inside.chunks(100) {
+        let around = |&(place, at): &(usize, Time)| {
+            let Wanted { asset_id, max_gap, .. } = wanted[place];
+            (asset_id, at.floor(QUARTER) - max_gap..at + max_gap + 1)
+        };
+        let found = scan::spans(tx, &group.iter().map(around).collect::<Vec<_>>()).await?;
+        for (&(place, at), rows) in group.iter().zip(found) {
+            let Wanted { temperature, max_gap, .. } = wanted[place];
+            timelines[place].cuts.insert(at, Observed::within(&rows, temperature, max_gap, at.floor(QUARTER)..at));
+        }
+    }
+    Ok(())
+}

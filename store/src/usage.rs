@@ -1,0 +1,176 @@
+//! Hours of use, for one asset and for the fleet.
+
+use std::ops::Range;
+
+use airfleet_analytics::calendar::{self, Bucket};
+use airfleet_analytics::{self as analytics, Timeline};
+use airfleet_telemetry::{DAY, Key, QUARTER, Time};
+use jiff::tz::TimeZone;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::assets::AssetRef;
+use crate::timelines::{self, Wanted};
+use crate::{Actor, Error, Page, Paging, Result, Store, Window, now};
+
+const MOST_BUCKETS: usize = 10_000;
+
+/// The use of a machine in a span of time.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, ToSchema)]
+pub struct Usage {
+    /// Time covered by samples.
+    pub observed_hours: f64,
+    /// Time loaded or unloaded, with the estimated hours.
+    pub run_hours: f64,
+    pub loaded_hours: f64,
+    pub unloaded_hours: f64,
+    /// Running time weighted by load and discharge temperature.
+    pub weighted_hours: f64,
+    /// The part of the run hours that the meters showed across gaps.
+    pub estimated_hours: f64,
+    /// Loaded over loaded plus unloaded. Null when both are 0.
+    pub load_ratio: Option<f64>,
+    pub starts: i64,
+    pub load_cycles: i64,
+}
+
+impl From<analytics::Usage> for Usage {
+    fn from(usage: analytics::Usage) -> Self {
+        // Sums of floats leave dust such as 7.999999999999999, which has no place on a bill.
+        let tidy = |hours: f64| (hours * 1e9).round() / 1e9;
+        Self {
+            observed_hours: tidy(usage.observed_hours),
+            run_hours: tidy(usage.run_hours),
+            loaded_hours: tidy(usage.loaded_hours),
+            unloaded_hours: tidy(usage.unloaded_hours),
+            weighted_hours: tidy(usage.weighted_hours),
+            estimated_hours: tidy(usage.estimated_hours),
+            load_ratio: usage.load_ratio().map(tidy),
+            starts: usage.starts,
+            load_cycles: usage.load_cycles,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub struct UsageReport {
+    pub from: Time,
+    pub to: Time,
+    pub total: Usage,
+    /// Empty unless a `bucket` was asked for.
+    pub buckets: Vec<UsageBucket>,
+}
+
+/// A period of the site's calendar, cut to the window.
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub struct UsageBucket {
+    pub start: Time,
+    pub end: Time,
+    #[serde(flatten)]
+    pub usage: Usage,
+}
+
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub struct AssetUsage {
+    pub asset: Key,
+    #[serde(flatten)]
+    pub usage: Usage,
+}
+
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub struct FleetUsage {
+    #[serde(flatten)]
+    pub page: Page<AssetUsage>,
+    /// These figures include every acknowledged sample from before this time.
+    pub complete_until: Time,
+}
+
+impl Window {
+    /// Unless given, the last 30 days at the site, today included.
+    pub fn usage_span(&self, zone: &TimeZone) -> Result<Range<Time>> {
+        let start = |end: Time| calendar::midnight(calendar::date(end - 1 - 29 * DAY, zone), zone);
+        self.span_or(zone, Bucket::Day.next(now(), zone), start)
+    }
+}
+
+impl AssetRef {
+    pub(crate) fn wanted(&self, span: Range<Time>) -> Wanted {
+        Wanted::at(self.id, &self.signals, self.max_gap, self.visible(span).flat_map(|part| [part.start, part.end]))
+    }
+
+    pub(crate) fn usage(&self, timeline: &Timeline, span: Range<Time>) -> analytics::Usage {
+        self.visible(span).map(|part| timeline.between(part)).sum()
+    }
+}
+
+impl Store {
+    pub async fn usage(&self, asset: &AssetRef, window: &Window, bucket: Option<Bucket>) -> Result<UsageReport> {
+        let span = window.usage_span(&asset.zone)?;
+        let periods = bucket.into_iter().flat_map(|bucket| bucket.split(span.clone(), &asset.zone));
+        let periods: Vec<_> = periods.take(MOST_BUCKETS + 1).collect();
+        if periods.len() > MOST_BUCKETS {
+            return Err(Error::invalid(
+                "bucket",
+                format!("makes over {MOST_BUCKETS} buckets: choose a longer one, or a shorter window"),
+            ));
+        }
+        let parts = periods.iter().chain([&span]).flat_map(|period| asset.visible(period.clone()));
+        let wanted = Wanted::at(asset.id, &asset.signals, asset.max_gap, parts.flat_map(|part| [part.start, part.end]));
+        let wanted = if bucket == Some(Bucket::Hour) { wanted.throughout() } else { wanted };
+        let timeline = timelines::load_one(&mut *self.snapshot().await?, wanted).await?;
+        let usage = |span| asset.usage(&timeline, span).into();
+        let buckets = periods.into_iter().map(|period| UsageBucket {
+            start: period.start,
+            end: period.end,
+            usage: usage(period),
+        });
+        Ok(UsageReport { from: span.start, to: span.end, buckets: buckets.collect(), total: usage(span.clone()) })
+    }
+
+    /// By key. Narrowed to a site, it counts only the time that each asset spent there.
+    pub async fn fleet_usage(
+        &self,
+        actor: &Actor,
+        site: Option<&Key>,
+        window: &Window,
+        paging: &Paging,
+    ) -> Result<FleetUsage> {
+        let (site_ids, widest) = (self.site_filter(actor, site).await?, window.usage_span(&TimeZone::UTC)?);
+        let found: Vec<(i64, String)> = sqlx::query_as(
+            "SELECT id, key FROM assets a WHERE organization_id = $1 AND key > $5
+               AND ($2::bigint[] IS NULL OR EXISTS (SELECT FROM asset_sites WHERE asset_id = a.id AND site_id = ANY($2) AND until > $3 AND since < $4))
+             ORDER BY key LIMIT $6",
+        )
+        .bind(actor.organization_id)
+        .bind(&site_ids)
+        .bind(widest.start - DAY)
+        .bind(widest.end + DAY)
+        .bind(paging.after::<String>()?.unwrap_or_default())
+        .bind(paging.fetch()?)
+        .fetch_all(&self.pool)
+        .await?;
+        let Page { items: ids, next } = paging.page(found, |(_, key)| key.clone()).map(|(id, _)| id);
+        let assets = self.asset_refs(site_ids.as_deref(), &ids).await?;
+        let spans = assets.iter().map(|asset| window.usage_span(&asset.zone)).collect::<Result<Vec<_>>>()?;
+
+        let (asked_at, mut tx) = (now(), self.snapshot().await?);
+        let wanted: Vec<Wanted> = assets.iter().zip(&spans).map(|(asset, span)| asset.wanted(span.clone())).collect();
+        let timelines = timelines::load(&mut tx, &wanted).await?;
+        let unseen: Option<Time> = sqlx::query_scalar(
+            "SELECT min(unseen) FROM asset_figures f JOIN asset_latest l USING (asset_id),
+                    LATERAL (SELECT least(f.replay_from, min(first_time)) AS unseen FROM chunks WHERE asset_id = f.asset_id AND revision > f.revision) c
+             WHERE asset_id = ANY($1) AND l.revision <> f.revision",
+        )
+        .bind(&ids)
+        .fetch_one(&mut *tx)
+        .await?;
+        let usage = |((asset, span), timeline): ((&AssetRef, Range<Time>), Timeline)| AssetUsage {
+            asset: asset.key.clone(),
+            usage: asset.usage(&timeline, span).into(),
+        };
+        let items = assets.iter().zip(spans).zip(timelines).map(usage).collect();
+        // The state before the first unseen sample has yet to be counted up to it.
+        let complete_until = unseen.map_or(asked_at, |unseen| (unseen - QUARTER).clamp(Time::Y2000, asked_at));
+        Ok(FleetUsage { page: Page { items, next }, complete_until })
+    }
+}
