@@ -1,1 +1,65 @@
 //! Takes batches from MQTT, commits them and acknowledges them.
+//!
+//! ```text
+//! link ─▶ inbox ─▶ validate ─▶ commit ─▶ ack
+//! ```
+//! A batch is acknowledged only after its commit. So anything before that may be dropped, by a full inbox or a
+//! crash, and the gateway sends it again.
+
+mod broker;
+mod commit;
+mod inbox;
+mod link;
+pub mod mosquitto;
+mod validate;
+
+use std::sync::Arc;
+
+use airfleet_store::Store;
+use airfleet_telemetry::{Channel, Topic};
+use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
+
+pub use crate::broker::Broker;
+use crate::inbox::Inbox;
+use crate::link::Link;
+
+/// An ingest worker. Any number may run, and they share the messages.
+#[derive(Clone)]
+pub struct Ingest {
+    link: Link,
+}
+
+impl Ingest {
+    pub fn new(broker: Broker) -> Self {
+        Self { link: Link::new(broker) }
+    }
+
+    /// Whether its subscription stands.
+    pub fn is_subscribed(&self) -> bool {
+        self.link.is_up()
+    }
+
+    /// Works until stopped, and then commits and acknowledges what it has in hand.
+    pub async fn run(self, store: Store, stop: CancellationToken) {
+        let (inbox, finished) = (Arc::new(Inbox::default()), CancellationToken::new());
+        let filters =
+            [Channel::Telemetry, Channel::Status].map(|channel| format!("$share/airfleet/{}", channel.filter()));
+        let (receiver, stopping) = (inbox.clone(), stop.clone());
+        let link = self.link.clone().run(filters.into(), finished.clone(), move |topic, payload| {
+            if let Some(topic) = Topic::parse(topic).filter(|_| !stopping.is_cancelled()) {
+                receiver.push(topic, payload);
+            }
+        });
+        let link = tokio::spawn(link);
+
+        // One group is validated while the one before it is committed.
+        let (groups, mut validated) = mpsc::channel(1);
+        tokio::spawn(validate::run(inbox, groups, stop.clone()));
+        while let Some(group) = validated.recv().await {
+            commit::commit(&store, &self.link, group, &stop).await;
+        }
+        finished.cancel();
+        link.await.ok();
+    }
+}
