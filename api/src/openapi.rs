@@ -1,0 +1,84 @@
+//! The OpenAPI document, which is built from the same list as the routes.
+
+use std::collections::BTreeSet;
+
+use airfleet_analytics::calendar::Bucket;
+use airfleet_store::assets::AssetOrder;
+use airfleet_store::services::ServiceOrder;
+use axum::Router;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{ContentBuilder, Object, Ref, RefOr, ResponseBuilder, Schema};
+use utoipa::{OpenApi, PartialSchema};
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::problem::{self, Problem};
+use crate::{App, rest};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "Airfleet",
+        description = "Which compressor is down, which is due for service and when, and which wastes energy.\n\n\
+            Any token may read. A route that needs the technician or admin role says so. Units are metric. \
+            What belongs to another organization, or to a site that the token lacks, is 404.",
+        license(name = "MIT OR Apache-2.0"),
+    ),
+    security(("token" = [])),
+    components(schemas(Problem, AssetOrder, Bucket, ServiceOrder)),
+)]
+struct Base;
+
+pub(crate) fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
+    let (router, mut document) =
+        OpenApiRouter::with_openapi(Base::openapi()).nest("/api/v1", rest::routes()).split_for_parts();
+    let components = document.components.get_or_insert_default();
+    components.add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
+
+    let problem = ContentBuilder::new().schema(Some(Ref::from_schema_name("Problem"))).build();
+    let failure = ResponseBuilder::new().description("A problem").content(problem::MEDIA_TYPE, problem).build();
+    let mut ids = BTreeSet::new();
+    for item in document.paths.paths.values_mut() {
+        for operation in [&mut item.get, &mut item.post, &mut item.patch, &mut item.delete].into_iter().flatten() {
+            operation.responses.responses.insert("default".into(), failure.clone().into());
+            // Generated clients name their methods after these.
+            debug_assert!(
+                ids.insert(operation.operation_id.clone()),
+                "{:?} names two operations",
+                operation.operation_id
+            );
+        }
+    }
+    (router, document)
+}
+
+/// The schema of `T` with no field required, for the body of a PATCH.
+pub(crate) fn optional_fields<T: PartialSchema>() -> Object {
+    let RefOr::T(Schema::Object(mut object)) = T::schema() else { unreachable!("a PATCH is of a plain struct") };
+    object.required.clear();
+    object.description = Some("The fields to change. Null clears one, and one that is left out stays.".into());
+    object
+}
+
+/// Defines a type whose only use is to name a request body in the document.
+macro_rules! body_schema {
+    ($name:ident, $schema:expr) => {
+        struct $name;
+
+        impl utoipa::PartialSchema for $name {
+            fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+                utoipa::openapi::Schema::Object($schema).into()
+            }
+        }
+
+        impl utoipa::ToSchema for $name {}
+    };
+}
+pub(crate) use body_schema;
+
+/// Adds a field that the struct behind a schema does not have.
+pub(crate) fn with_field<T: PartialSchema>(mut object: Object, name: &str, description: &str) -> Object {
+    let RefOr::T(Schema::Object(mut field)) = T::schema() else { unreachable!("the field is a plain value") };
+    field.description = Some(description.into());
+    object.properties.insert(name.into(), Schema::Object(field).into());
+    object
+}

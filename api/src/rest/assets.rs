@@ -1,0 +1,92 @@
+//! `/assets`
+
+use airfleet_store::assets::{Asset, AssetFilter, AssetSettings};
+use airfleet_store::readings::{NewReading, Reading};
+use airfleet_telemetry::Time;
+
+use super::prelude::*;
+
+pub(super) fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_assets, create_asset))
+        .routes(routes!(get_asset, update_asset))
+        .routes(routes!(add_meter_reading))
+}
+
+body_schema!(
+    AssetPatch,
+    with_field::<Time>(
+        optional_fields::<AssetSettings>(),
+        "moved_at",
+        "When the `site` or `gateway` in this request took effect. Unless given: the time of the first sample \
+         that is held from the new gateway, or else now."
+    )
+);
+
+/// List assets as they are now
+#[utoipa::path(
+    get, path = "/assets", tag = "Assets", params(AssetFilter, Paging),
+    responses((status = OK, description = "The assets", body = Page<Asset>)),
+)]
+async fn list_assets(
+    State(app): State<App>,
+    Caller(actor): Caller,
+    Query(filter): Query<AssetFilter>,
+    Query(paging): Query<Paging>,
+) -> Answer<Page<Asset>> {
+    Ok(Json(app.store.assets(&actor, &filter, &paging).await?))
+}
+
+/// Create an asset (admin)
+///
+/// There is no need to for one that a gateway reports: it is created on first sight.
+#[utoipa::path(
+    post, path = "/assets", tag = "Assets", request_body = AssetSettings,
+    responses((status = CREATED, description = "The asset", body = Asset)),
+)]
+async fn create_asset(
+    State(app): State<App>,
+    Caller(actor): Caller,
+    Body(settings): Body<AssetSettings>,
+) -> Created<Asset> {
+    let asset = app.store.create_asset(&actor, &settings).await?;
+    created(app.store.describe(&actor, &asset).await?)
+}
+
+/// Get an asset as it is now
+#[utoipa::path(get, path = "/assets/{asset}", tag = "Assets", params(AssetPath), responses((status = OK, description = "The asset", body = Asset)))]
+async fn get_asset(State(app): State<App>, OnAsset(actor, asset): OnAsset) -> Answer<Asset> {
+    Ok(Json(app.store.describe(&actor, &asset).await?))
+}
+
+/// Change, move or retire an asset (technician)
+///
+/// Changing `key`, `site`, `gateway`, `retired` or `max_gap_seconds` needs the admin role. A move to another gateway
+/// stores the samples that are held from it.
+#[utoipa::path(
+    patch, path = "/assets/{asset}", tag = "Assets", params(AssetPath), request_body = AssetPatch,
+    responses((status = OK, description = "The asset", body = Asset)),
+)]
+async fn update_asset(
+    State(app): State<App>,
+    OnAsset(actor, asset): OnAsset,
+    Body(patch): Body<Patch>,
+) -> Answer<Asset> {
+    let asset = app.store.update_asset(&actor, &asset, &patch).await?;
+    Ok(Json(app.store.describe(&actor, &asset).await?))
+}
+
+/// Type in a meter reading (technician)
+///
+/// A machine with no gateway gets its hours and due dates from these.
+#[utoipa::path(
+    post, path = "/assets/{asset}/meter-readings", tag = "Assets", params(AssetPath), request_body = NewReading,
+    responses((status = CREATED, description = "The reading, and whether it is credible", body = Reading)),
+)]
+async fn add_meter_reading(
+    State(app): State<App>,
+    OnAsset(actor, asset): OnAsset,
+    Body(new): Body<NewReading>,
+) -> Created<Reading> {
+    created(app.store.add_reading(&actor, &asset, &new).await?)
+}

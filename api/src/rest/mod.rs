@@ -1,0 +1,53 @@
+//! The routes under `/api/v1`, one resource a file.
+
+mod assets;
+mod audit;
+mod events;
+mod fleet;
+mod gateways;
+mod history;
+mod plans;
+mod records;
+mod rejected;
+mod rules;
+mod services;
+mod sites;
+mod templates;
+mod tokens;
+
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::App;
+
+pub(crate) fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .merge(fleet::routes())
+        .merge(assets::routes())
+        .merge(history::routes())
+        .merge(events::routes())
+        .merge(services::routes())
+        .merge(plans::routes())
+        .merge(templates::routes())
+        .merge(records::routes())
+        .merge(rules::routes())
+        .merge(sites::routes())
+        .merge(gateways::routes())
+        .merge(rejected::routes())
+        .merge(tokens::routes())
+        .merge(audit::routes())
+}
+
+/// What nearly every file here uses.
+mod prelude {
+    pub(super) use airfleet_store::{Page, Paging, Patch};
+    pub(super) use axum::Json;
+    pub(super) use axum::extract::State;
+    pub(super) use axum::http::StatusCode;
+    pub(super) use utoipa_axum::router::OpenApiRouter;
+    pub(super) use utoipa_axum::routes;
+
+    pub(super) use crate::App;
+    pub(super) use crate::extract::{AssetPath, Body, Caller, OnAsset, Path, Query};
+    pub(super) use crate::openapi::{body_schema, optional_fields, with_field};
+    pub(super) use crate::problem::{Answer, Created, Done, Problem, created};
+}
