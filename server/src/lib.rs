@@ -1,1 +1,0 @@
-//! The Airfleet server: an open fleet monitor for air compressors.

@@ -1,0 +1,201 @@
+//! Wires the roles together, and runs them until a signal says to stop.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use airfleet_ingest::{Broker, Ingest, mosquitto};
+use airfleet_store::{Options, Store};
+use anyhow::{Context, bail};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::{JoinSet, spawn_blocking};
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use crate::broker::EmbeddedBroker;
+use crate::database::Database;
+use crate::health;
+use crate::postgres::PrivatePostgres;
+use crate::settings::{Accounts, Settings};
+
+/// How long the work in hand may take after a signal.
+const STOP_DEADLINE: Duration = Duration::from_secs(10);
+const RETRY_PAUSE: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy, Default)]
+pub struct Roles {
+    pub api: bool,
+    pub ingest: bool,
+    pub jobs: bool,
+}
+
+impl Roles {
+    pub const ALL: Self = Self { api: true, ingest: true, jobs: true };
+}
+
+pub async fn run(settings: Settings, roles: Roles) -> anyhow::Result<()> {
+    let server = Server::start(&settings, roles).await?;
+    tracing::info!("listening on {}", server.public_url);
+    server.finish().await
+}
+
+pub struct Server {
+    pub store: Store,
+    pub public_url: String,
+    /// Where gateways reach the broker.
+    pub gateway_url: String,
+    /// Cancelled by SIGTERM or Ctrl-C.
+    pub stop: CancellationToken,
+    /// Each runs until `stop`, so one that ends sooner has failed.
+    pub tasks: JoinSet<()>,
+    _broker: Option<EmbeddedBroker>,
+    _database: Database,
+}
+
+impl Server {
+    pub async fn start(settings: &Settings, roles: Roles) -> anyhow::Result<Self> {
+        let (mqtt, stop, mut tasks) = (&settings.mqtt, stop_signal()?, JoinSet::new());
+        let outside_url = mqtt.mqtt_url.as_deref().filter(|url| !url.is_empty());
+        let outside = outside_url
+            .map(|url| Broker::parse(url, mqtt.mqtt_ca_file.as_deref()))
+            .transpose()
+            .context("AIRFLEET_MQTT_URL")?;
+        let embed = roles.ingest && outside.is_none();
+        if roles.api {
+            settings.check_plaintext(settings.listen, "put a TLS proxy in front of it and")?;
+        }
+        if embed && mqtt.mqtt_cert_file.is_none() {
+            settings.check_plaintext(mqtt.mqtt_listen, "set AIRFLEET_MQTT_CERT_FILE and AIRFLEET_MQTT_KEY_FILE, or")?;
+        }
+        // Each gateway takes three descriptors on the embedded broker.
+        let most = getrlimit(Resource::Nofile).maximum;
+        setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).ok();
+        let listener = TcpListener::bind(settings.listen).await;
+        let listener =
+            listener.with_context(|| format!("cannot listen on {}; AIRFLEET_LISTEN moves it", settings.listen))?;
+        let public_url = settings.public_url.clone().unwrap_or(format!("http://{}", listener.local_addr()?));
+
+        let database = Database::start(&settings.database)?;
+        let store = open_store(&database, settings, &stop).await?;
+        tasks.spawn(store.clone().watch(stop.clone()));
+        if let Some(postgres) = database.private.clone() {
+            tasks.spawn(keep_alive(postgres, store.clone(), stop.clone()));
+        }
+
+        let embedded = if embed { Some(EmbeddedBroker::start(store.clone(), mqtt).await?) } else { None };
+        let scheme = if mqtt.mqtt_cert_file.is_some() { "mqtts" } else { "mqtt" };
+        let own_url = format!("{scheme}://{}", embedded.as_ref().map_or(mqtt.mqtt_listen, |broker| broker.address));
+        let gateway_url = mqtt.mqtt_public_url.clone().or(outside.as_ref().map(Broker::to_string)).unwrap_or(own_url);
+        let broker =
+            embedded.as_ref().map(|broker| Broker::parse(&broker.worker_url, None)).transpose()?.or(outside.clone());
+        let managed = outside.filter(|_| matches!(mqtt.mqtt_accounts, Some(Accounts::Mosquitto)));
+
+        let ingest = broker.filter(|_| roles.ingest).map(Ingest::new);
+        let mut router = health::router(store.clone(), ingest.clone())?;
+        if let Some(ingest) = ingest {
+            let (store, stop, managed) = (store.clone(), stop.clone(), managed.clone());
+            tasks.spawn(async move {
+                if let Some(broker) = managed {
+                    stop.run_until_cancelled(admit_server(&broker)).await;
+                }
+                ingest.run(store, stop).await;
+            });
+        }
+        if roles.ingest || roles.jobs {
+            tasks.spawn(store.clone().keep_fresh(stop.clone()));
+        }
+        if roles.api {
+            let api = airfleet_api::Settings {
+                public_url: public_url.clone(),
+                gateway_url: gateway_url.clone(),
+                cors_origins: settings.cors_origins.clone(),
+                requests_per_second: settings.requests_per_second,
+                broker_accounts: managed.map(broker_accounts),
+            };
+            router = router.merge(airfleet_api::router(store.clone(), api));
+        }
+        let listener = axum::serve::ListenerExt::tap_io(listener, |socket| _ = socket.set_nodelay(true));
+        let service = router.into_make_service_with_connect_info::<std::net::SocketAddr>();
+        let http = axum::serve(listener, service).with_graceful_shutdown(stop.clone().cancelled_owned());
+        tasks.spawn(async move { _ = http.await });
+        Ok(Self { store, public_url, gateway_url, stop, tasks, _broker: embedded, _database: database })
+    }
+
+    /// Waits for the signal, and then for the work in hand.
+    pub async fn finish(mut self) -> anyhow::Result<()> {
+        self.stop.run_until_cancelled(self.tasks.join_next()).await;
+        let failed = !self.stop.is_cancelled();
+        self.stop.cancel();
+        if timeout(STOP_DEADLINE, async { while self.tasks.join_next().await.is_some() {} }).await.is_err() {
+            tracing::warn!("some work was still unfinished after {STOP_DEADLINE:?}, and will be done again");
+            self.tasks.shutdown().await;
+        }
+        self.store.close().await;
+        if failed {
+            bail!("a part of the server failed, so all of it has stopped");
+        }
+        Ok(())
+    }
+}
+
+fn stop_signal() -> anyhow::Result<CancellationToken> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let stop = CancellationToken::new();
+    let guard = stop.clone().drop_guard();
+    tokio::spawn(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        drop(guard);
+    });
+    Ok(stop)
+}
+
+/// Waits for a database that is not up yet, as when both start together.
+async fn open_store(database: &Database, settings: &Settings, stop: &CancellationToken) -> anyhow::Result<Store> {
+    let offline_after = settings.offline_after.as_millis().try_into()?;
+    let options = Options { offline_after, assets_per_gateway: settings.assets_per_gateway, ..Options::default() };
+    let opening = async {
+        let mut said = false;
+        loop {
+            match database.open(options.clone()).await {
+                Err(error) if error.is_temporary() && !std::mem::replace(&mut said, true) => {
+                    tracing::warn!("waiting: {error}")
+                }
+                Err(error) if error.is_temporary() => sleep(RETRY_PAUSE).await,
+                opened => return opened,
+            }
+        }
+    };
+    Ok(stop.run_until_cancelled(opening).await.context("stopped before the database answered")??)
+}
+
+async fn keep_alive(postgres: PrivatePostgres, store: Store, stop: CancellationToken) {
+    while stop.run_until_cancelled(sleep(RETRY_PAUSE)).await.is_some() {
+        let postgres = postgres.clone();
+        if !store.is_available()
+            && let Ok(Err(error)) = spawn_blocking(move || postgres.revive()).await
+        {
+            tracing::error!("{error:#}");
+        }
+    }
+}
+
+async fn admit_server(broker: &Broker) {
+    let mut said = false;
+    while let Err(error) = mosquitto::admit_server(broker).await {
+        if !std::mem::replace(&mut said, true) {
+            tracing::warn!("waiting: cannot manage accounts at {broker}: {error:#}");
+        }
+        sleep(RETRY_PAUSE).await;
+    }
+}
+
+fn broker_accounts(broker: Broker) -> airfleet_api::BrokerAccounts {
+    Arc::new(move |gateway, password| {
+        let broker = broker.clone();
+        Box::pin(async move { mosquitto::set_password(&broker, &gateway, password.as_deref()).await })
+    })
+}

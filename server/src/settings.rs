@@ -1,0 +1,124 @@
+//! Every setting, as a flag and an environment variable. A role ignores those that it has no use for.
+
+use std::net::SocketAddr;
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use axum::http::HeaderValue;
+use clap::builder::BoolishValueParser;
+use clap::{Args, ValueEnum};
+use etcetera::BaseStrategy;
+
+#[derive(Clone, Args)]
+#[command(next_help_heading = "Database")]
+pub struct DatabaseSettings {
+    /// PostgreSQL 15 or later [default: a private one in the data folder]
+    #[arg(long, env = "DATABASE_URL", hide_env_values = true, value_name = "URL")]
+    pub database_url: Option<String>,
+    /// Where the private database is kept [default: the platform's data folder]
+    #[arg(long, env = "AIRFLEET_DATA_DIR", value_name = "FOLDER")]
+    pub data_dir: Option<PathBuf>,
+    /// The most connections that this process opens
+    #[arg(long, env = "AIRFLEET_DATABASE_CONNECTIONS", default_value_t = 12, value_name = "N", value_parser = clap::value_parser!(u32).range(4..))]
+    pub database_connections: u32,
+}
+
+impl DatabaseSettings {
+    pub fn data_dir(&self) -> anyhow::Result<PathBuf> {
+        let platform =
+            || etcetera::base_strategy::choose_native_strategy().map(|base| base.data_dir().join("airfleet"));
+        self.data_dir.clone().map_or_else(platform, Ok).context("there is no home folder: set AIRFLEET_DATA_DIR")
+    }
+}
+
+#[derive(Clone, Args)]
+pub struct Settings {
+    /// Where HTTP is served. Every role serves /healthz, /readyz and /metrics here
+    #[arg(long, env = "AIRFLEET_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS", value_parser = address)]
+    pub listen: SocketAddr,
+    /// Where people reach the server, for links [default: from --listen]
+    #[arg(long, env = "AIRFLEET_PUBLIC_URL", value_name = "URL", value_parser = web_url)]
+    pub public_url: Option<String>,
+    /// Listen beyond loopback without TLS, behind a proxy or on a network that you trust
+    #[arg(long, env = "AIRFLEET_ALLOW_PLAINTEXT", value_parser = BoolishValueParser::new())]
+    pub allow_plaintext: bool,
+    /// Web origins whose scripts may call the API, separated by commas
+    #[arg(long, env = "AIRFLEET_CORS_ORIGINS", value_delimiter = ',', value_name = "ORIGINS", value_parser = origin)]
+    pub cors_origins: Vec<HeaderValue>,
+    /// The rate limit for each token
+    #[arg(long, env = "AIRFLEET_REQUESTS_PER_SECOND", default_value = "500", value_name = "N")]
+    pub requests_per_second: NonZeroU32,
+    /// An asset with no sample for this long is offline
+    #[arg(long, env = "AIRFLEET_OFFLINE_AFTER", default_value = "15m", value_name = "TIME", value_parser = humantime::parse_duration)]
+    pub offline_after: Duration,
+    /// A gateway with this many assets can create no more
+    #[arg(long, env = "AIRFLEET_ASSETS_PER_GATEWAY", default_value_t = 20_000, value_name = "N")]
+    pub assets_per_gateway: u32,
+    #[command(flatten)]
+    pub database: DatabaseSettings,
+    #[command(flatten)]
+    pub mqtt: MqttSettings,
+}
+
+#[derive(Clone, Args)]
+#[command(next_help_heading = "MQTT")]
+pub struct MqttSettings {
+    /// An outside broker: mqtt://[USER:PASSWORD@]HOST[:PORT], or mqtts:// [default: the embedded broker]
+    #[arg(long, env = "AIRFLEET_MQTT_URL", hide_env_values = true, value_name = "URL")]
+    pub mqtt_url: Option<String>,
+    /// The authority that signed the outside broker's certificate [default: the system's]
+    #[arg(long, env = "AIRFLEET_MQTT_CA_FILE", value_name = "FILE")]
+    pub mqtt_ca_file: Option<PathBuf>,
+    /// Keep gateways' accounts on the outside broker
+    #[arg(long, env = "AIRFLEET_MQTT_ACCOUNTS", requires = "mqtt_url", value_name = "KIND")]
+    pub mqtt_accounts: Option<Accounts>,
+    /// Where gateways reach the broker, for the config files that the dashboard writes
+    #[arg(long, env = "AIRFLEET_MQTT_PUBLIC_URL", value_name = "URL")]
+    pub mqtt_public_url: Option<String>,
+    /// Where the embedded broker listens
+    #[arg(long, env = "AIRFLEET_MQTT_LISTEN", default_value = "127.0.0.1:1883", value_name = "ADDRESS", value_parser = address)]
+    pub mqtt_listen: SocketAddr,
+    /// The embedded broker's certificate chain, in PEM. With it, the broker takes only TLS
+    #[arg(long, env = "AIRFLEET_MQTT_CERT_FILE", requires = "mqtt_key_file", value_name = "FILE")]
+    pub mqtt_cert_file: Option<PathBuf>,
+    /// Its private key, in PEM
+    #[arg(long, env = "AIRFLEET_MQTT_KEY_FILE", requires = "mqtt_cert_file", value_name = "FILE")]
+    pub mqtt_key_file: Option<PathBuf>,
+    /// Gateways must also show a certificate that this authority signed
+    #[arg(long, env = "AIRFLEET_MQTT_CLIENT_CA_FILE", requires = "mqtt_cert_file", value_name = "FILE")]
+    pub mqtt_client_ca_file: Option<PathBuf>,
+    /// Lets more ingest processes join the embedded broker, as the user _worker
+    #[arg(long, env = "AIRFLEET_MQTT_WORKER_PASSWORD", hide_env_values = true, value_name = "PASSWORD")]
+    pub mqtt_worker_password: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Accounts {
+    /// Through its dynamic security plugin, which the user in --mqtt-url must administer
+    Mosquitto,
+}
+
+impl Settings {
+    /// Tokens and passwords must not cross a network in the clear by accident.
+    pub fn check_plaintext(&self, address: SocketAddr, remedy: &str) -> anyhow::Result<()> {
+        let allowed = address.ip().is_loopback() || self.allow_plaintext;
+        ensure!(allowed, "{address} is beyond loopback and has no TLS: {remedy} set AIRFLEET_ALLOW_PLAINTEXT=true");
+        Ok(())
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|addresses| addresses.min());
+    found.ok_or("expected HOST:PORT, such as 127.0.0.1:8080")
+}
+
+fn web_url(text: &str) -> Result<String, &'static str> {
+    let uri = text.parse::<axum::http::Uri>().ok().filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+    uri.map(|_| text.trim_end_matches('/').to_owned()).ok_or("expected a URL such as https://fleet.example.com")
+}
+
+fn origin(text: &str) -> Result<HeaderValue, &'static str> {
+    web_url(text.trim())?.parse().map_err(|_| "expected an origin such as https://portal.example.com")
+}
