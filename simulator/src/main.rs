@@ -19,7 +19,7 @@ struct Arguments {
     port: Option<u16>,
     /// What an Elektronikon controls
     #[arg(long, default_value = "fixed-speed")]
-    kind: Node,
+    machine: Node,
     /// The ComBox-P's Profibus address
     #[arg(long, default_value_t = 15)]
     station: u8,
@@ -81,7 +81,7 @@ impl Arguments {
             Make::SmartgenAcc7200 => (Model::Acc7200, 1),
             Make::SullairWs => (Model::SullairWs, 1),
             Make::DatakomDkm046 => (Model::Dkm046, 1),
-            Make::ElektronikonMk4 => (Model::Elektronikon(self.kind), 1),
+            Make::ElektronikonMk4 => (Model::Elektronikon(self.machine), 1),
         };
         let addresses = if self.units.is_empty() { &[factory_address][..] } else { &self.units };
         let unit = |&address: &u8| {

@@ -77,8 +77,10 @@ impl Unit {
         format!("[[bus.device]]\nasset = {asset:?}\nmodel = {model:?}\nunit = {unit}\n{settings}")
     }
 
-    /// What a faultless agent would report now. Overridden registers are not in it, and only the
-    /// faults that can come up by themselves have a text.
+    /// The state, faults, measurements, meters and countdowns that the agent should report now.
+    ///
+    /// Switch positions, diagnostic values and overrides are not in it, and only the faults that can come up by
+    /// themselves have a text.
     pub fn sample(&self) -> Sample {
         self.now().sample()
     }

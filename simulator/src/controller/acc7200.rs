@@ -90,6 +90,8 @@ impl Controller for Acc7200 {
             ("outlet_pressure_bar", sensor(OUTLET_OPEN, gauges.outlet_bar, 100.0)),
             ("discharge_temperature_c", sensor(DISCHARGE_OPEN, gauges.discharge_c, 1.0)),
             ("run_hours", Some(rounded(meters.run_hours, 3600.0))),
+            ("fuel_rate_l_h", Some(gauges.fuel_l_h.round())),
+            ("fuel_used_l", Some(meters.fuel_l.floor())),
             ("starts", Some(meters.starts.into())),
         ];
         let countdown = |index| meters.remaining_hours(index).map(|hours| rounded(hours.max(0.0), 3600.0));
@@ -129,7 +131,7 @@ impl Acc7200 {
         registers[42] = 1 << self.configuration >> 1;
         registers[43] = bits([(4, phase.state().is_running())]);
         put(&mut registers, 50, [gauges.speed_rpm, gauges.battery_v * 10.0, gauges.charge_v * 10.0].map(word));
-        // The other sensors are not fitted, and the engine has no ECU.
+        // The other sensors are not fitted, and the engine's ECU reports only fuel.
         registers[53..=72].fill(NO_DATA);
         registers[77..=85].fill(NO_DATA);
         registers[90..=93].fill(NO_DATA);
@@ -138,7 +140,7 @@ impl Acc7200 {
         registers[58] = sensor(FUEL_OPEN, gauges.fuel_pct);
         registers[64] = sensor(OUTLET_OPEN, gauges.outlet_bar * 100.0);
         registers[66] = sensor(DISCHARGE_OPEN, gauges.discharge_c);
-        registers[85] = word(gauges.fuel_l_h * 10.0);
+        registers[85] = word(gauges.fuel_l_h);
         put(&mut registers, 86, low_word_first(meters.fuel_l as u32));
         registers[94] = engine_status(machine);
         put(&mut registers, 101, hours_minutes_seconds(meters.run_hours));

@@ -21,7 +21,7 @@ pub(crate) trait Controller: Send {
     /// The registers asked for, nothing for a write, or the code with which the controller refuses.
     fn answer(&mut self, machine: &mut Machine, request: &Request) -> Result<Vec<u16>, u8>;
 
-    /// What a faultless reader would report.
+    /// The state, the faults and the main signals, as the agent names them.
     fn sample(&self, machine: &Machine) -> Sample;
 
     fn info(&self, machine: &Machine) -> Info;

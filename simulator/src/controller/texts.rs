@@ -3,12 +3,61 @@
 use super::Model;
 
 pub fn text(model: Model, code: &str) -> &'static str {
-    let texts: &[(&str, &str)] = match model {
-        Model::Dk30 => &[],
-        Model::Acc7200 => &[],
-        Model::SullairWs => &[],
+    let texts = match model {
+        Model::Dk30 => DK30,
+        Model::Acc7200 => ACC7200,
+        Model::SullairWs => SULLAIR,
         Model::Dkm046 => &[],
-        Model::Elektronikon(_) => &[],
+        Model::Elektronikon(_) => ELEKTRONIKON,
     };
     texts.iter().find(|(known, _)| *known == code).map_or("", |(_, text)| text)
 }
+
+const DK30: &[(&str, &str)] = &[
+    ("AL5", "Air temperature high"),
+    ("A18", "Emergency stop"),
+    ("A20", "Pressure difference too high: filter clogged"),
+    ("A26", "Battery voltage too high or too low"),
+    ("A38", "Engine oil pressure low"),
+    ("A39", "Coolant hot"),
+    ("SHA", "Service A due"),
+    ("SHb", "Service B due"),
+    ("SHC", "Service C due"),
+    ("SHd", "Service D due"),
+    ("SHE", "Service E due"),
+];
+
+const ACC7200: &[(&str, &str)] = &[
+    ("R1.0", "Emergency stop"),
+    ("R20.9", "Alternator not charging"),
+    ("R20.11", "Battery voltage low"),
+    ("R21.9", "Engine hot"),
+    ("R25.0", "Oil filter due"),
+    ("R25.1", "Oil separator due"),
+    ("R25.2", "Air filter due"),
+    ("R25.3", "Compressor oil due"),
+    ("R25.4", "Engine oil filter due"),
+    ("R25.5", "Engine fuel filter due"),
+    ("R25.6", "Engine oil due"),
+];
+
+const SULLAIR: &[(&str, &str)] = &[
+    ("290", "Temperature 1 too high"),
+    ("WARNA.0", "Fluid filter due"),
+    ("WARNA.1", "Separator due"),
+    ("WARNA.2", "Air filter due"),
+    ("WARNA.3", "Oil analysis due"),
+    ("WARNA.4", "Oil change due"),
+    ("WARNA.5", "Maintenance due"),
+    ("WARNB.2", "Air filter clogged"),
+    ("WARNB.3", "Temperature 1 high"),
+    ("WARNB.9", "Power was interrupted"),
+];
+
+const ELEKTRONIKON: &[(&str, &str)] = &[
+    ("AI1.1", "Analogue input 1 (outlet pressure): warning"),
+    ("AI2.1", "Analogue input 2 (discharge temperature): warning"),
+    ("DI2.3", "Digital input 2: shutdown"),
+    ("GS.1", "General warning"),
+    ("GS.3", "General shutdown"),
+];

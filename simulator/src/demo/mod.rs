@@ -118,7 +118,7 @@ impl Asset {
         self.unit.info()
     }
 
-    /// What the agent would have reported later than `after` and up to `until`, oldest first.
+    /// The machine's [`Unit::sample`]s later than `after` and up to `until`, oldest first.
     ///
     /// Samples are 20 s apart in the last day before `until`, a minute in the three days before that, and otherwise
     /// four minutes. The machine lives through this time and never goes back, so no part of it can be had twice.

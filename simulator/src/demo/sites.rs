@@ -143,7 +143,7 @@ pub fn furniture_works(story: Story) -> Result<Site, Error> {
     plan.add("AC-3002", "Spray booths", fixed_speed, 2, oversized);
 
     let shut_down = Compressor {
-        script: vec![(story.ago(3 * HOUR), Event::Raise(vsd.fault("P201.3")?))],
+        script: vec![(story.ago(3 * HOUR), Event::Raise(vsd.fault("DI2.3")?))],
         ..plan.healthy(VariableSpeed, 37.0, 12_850.0)
     };
     plan.add("AC-3003", "Assembly", vsd, 3, shut_down);

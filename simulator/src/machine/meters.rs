@@ -15,8 +15,8 @@ pub(crate) struct Meters {
     pub energy_kwh: f64,
     pub volume_m3: f64,
     pub fuel_l: f64,
-    /// Running time in each fifth of the speed range.
-    pub speed_band_hours: [f64; 5],
+    /// Running time at 0%, 5% and so on up to 100% of full flow.
+    pub hours_by_output: [f64; 21],
     pub services: Vec<Service>,
 }
 
@@ -33,7 +33,8 @@ impl Meters {
             energy_kwh: 0.79 * hours * spec.rated_kw,
             volume_m3: 0.72 * hours * 60.0 * spec.rated_m3_min(),
             fuel_l: 0.2 * hours * spec.rated_kw,
-            speed_band_hours: [0.05, 0.15, 0.3, 0.35, 0.15].map(|share| share * hours),
+            // The weights 1 to 21 add up to 231.
+            hours_by_output: std::array::from_fn(|step| hours * (step + 1) as f64 / 231.0),
             services: spec.services.clone(),
         }
     }
@@ -60,7 +61,7 @@ impl Meters {
         self.energy_kwh += spec.rated_kw * process.power_share() * hours;
         self.volume_m3 += spec.rated_m3_min() * process.output * 60.0 * hours;
         self.fuel_l += process.fuel_l_h(spec) * hours;
-        self.speed_band_hours[((process.output * 5.0) as usize).min(4)] += hours;
+        self.hours_by_output[((process.output * 20.0 + 0.5) as usize).min(20)] += hours;
     }
 
     /// The hours left on a countdown, unless it is switched off.

@@ -7,7 +7,7 @@ use crate::master::{Port, hex, wait_until};
 
 const NODES: [Node; 9] = {
     use Node::*;
-    [FixedSpeed, Vsd, Turbo, FdDryer, BdDryer, CdDryer, Es6, Es8, Es130]
+    [FixedSpeed, Vsd, Turbo, DryerFd, DryerBdAii, DryerCd, Es6, Es8, Es130]
 };
 
 /// Works the mailbox through a gateway. Nodes 1 to 9 are one of each kind.
@@ -152,7 +152,7 @@ fn each_kind_shows_its_own_parameters() {
 #[test]
 fn a_failed_sensor_reads_7fff_and_shows_in_the_general_status() {
     let mut mailbox = Mailbox::new(1);
-    mailbox.unit(1).raise("P1.6").unwrap();
+    mailbox.unit(1).raise("AI2.6").unwrap();
     assert_eq!(mailbox.read(1, 1), Ok(0x7FFF_00C0));
     assert_eq!(mailbox.read(1, 401).unwrap() & 0x7F, 0b10);
 }

@@ -19,7 +19,7 @@ const WARNINGS: &[Row] = &[
     (10, "A33"), (11, "A34"), (12, "A35"), (13, "A36"), (14, "A18"), (15, "A37"), (16, "A50"),
 ];
 
-pub const SERVICES: &[Row] = &[(0, "SHA"), (1, "SHB"), (2, "SHC"), (3, "SHD"), (4, "SHE")];
+pub const SERVICES: &[Row] = &[(0, "SHA"), (1, "SHb"), (2, "SHC"), (3, "SHd"), (4, "SHE")];
 
 fn table(severity: Severity) -> &'static [Row] {
     match severity {

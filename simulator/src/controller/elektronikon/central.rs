@@ -1,7 +1,10 @@
 //! The ES 6, ES 8 and ES 130 central controllers. The machine stands for the network that they regulate.
 
+use airfleet_telemetry::Sample;
+
 use super::{Node, faults};
-use crate::controller::words::word;
+use crate::controller::sample_of;
+use crate::controller::words::{rounded, word};
 use crate::machine::{Machine, Phase};
 
 const COMPRESSORS: u8 = 3;
@@ -24,12 +27,17 @@ impl Default for Central {
     }
 }
 
+pub fn sample(node: Node, machine: &Machine) -> Sample {
+    let pressure = (node != Node::Es6).then(|| rounded(machine.gauges().outlet_bar, 1e3));
+    Sample { state: None, ..sample_of(machine, [("net_pressure_bar", pressure)], faults::active(node, machine)) }
+}
+
 impl Central {
     pub fn read(&self, node: Node, machine: &Machine, parameter: u16) -> Option<u32> {
         let index = |first| u32::from(parameter - first);
         let (tripped, stopped) = (machine.phase() == Phase::Tripped, machine.phase() == Phase::Off);
         let (remote, local) = (machine.spec.remote_control, self.pressure_set == 0);
-        let alarm_bits = faults::bits(machine, parameter);
+        let alarm_bits = faults::bits(&faults::active(node, machine), parameter);
         Some(match (node, parameter) {
             (Node::Es6, 500..=505) if index(500) < COMPRESSORS.into() => {
                 (machine.meters.run_hours * 3600.0 * (1.0 - 0.02 * f64::from(index(500)))) as u32

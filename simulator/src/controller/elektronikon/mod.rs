@@ -56,7 +56,7 @@ impl Controller for Elektronikon {
     }
 
     fn sample(&self, machine: &Machine) -> Sample {
-        readings::sample(self.node, machine)
+        if self.node.is_central() { central::sample(self.node, machine) } else { readings::sample(self.node, machine) }
     }
 
     fn info(&self, _machine: &Machine) -> Info {

@@ -10,18 +10,16 @@ use crate::machine::{Machine, Phase};
 
 const INPUT_SET: u32 = 1 << 7;
 const SENSOR_ERROR: u32 = 1 << 6;
-const MBAR: f64 = 1000.0;
-const TENTHS: f64 = 10.0;
 
 pub fn read(node: Node, machine: &Machine, control: u8, parameter: u16) -> Option<u32> {
     let (gauges, meters) = (machine.gauges(), &machine.meters);
-    let alarm_bits = faults::bits(machine, parameter);
+    let alarm_bits = faults::bits(&faults::active(node, machine), parameter);
     let seconds = |hours: f64| (hours * 3600.0).round() as u32;
     let remote = machine.spec.remote_control;
     Some(match (parameter, node) {
-        (0..=64, _) => match analogue_inputs(node, machine).get(usize::from(parameter)) {
+        (0..=64, _) => match node.analogue_inputs().get(usize::from(parameter)) {
             _ if alarm_bits & SENSOR_ERROR != 0 => 0x7FFF << 16 | INPUT_SET | alarm_bits,
-            Some((_, value, per_unit)) => u32::from(word(value * per_unit)) << 16 | INPUT_SET | alarm_bits,
+            Some(input) => u32::from(word((input.value)(&gauges) * input.per_unit)) << 16 | INPUT_SET | alarm_bits,
             None => alarm_bits,
         },
         // The emergency stop and the motor's overload relay: closed while all is well.
@@ -33,7 +31,7 @@ pub fn read(node: Node, machine: &Machine, control: u8, parameter: u16) -> Optio
         (301, _) if node.is_compressor() => seconds(meters.loaded_hours),
         (305, _) if node.is_compressor() => meters.load_cycles,
         (304, Node::Vsd) => meters.volume_m3 as u32,
-        (306..=310, Node::Vsd) => seconds(meters.speed_band_hours[usize::from(parameter) - 306]),
+        (306..=310, Node::Vsd) => seconds(speed_band_hours(machine, parameter - 306)),
         (400, _) => {
             let mechanical = match state(node, machine) {
                 State::Stopped => 1,
@@ -58,36 +56,20 @@ pub fn read(node: Node, machine: &Machine, control: u8, parameter: u16) -> Optio
 }
 
 pub fn sample(node: Node, machine: &Machine) -> Sample {
-    let meters = &machine.meters;
-    let inputs = (0..).zip(analogue_inputs(node, machine)).map(|(parameter, (signal, value, per_unit))| {
-        (signal, (faults::bits(machine, parameter) & SENSOR_ERROR == 0).then(|| rounded(value, per_unit)))
+    let (gauges, meters, faults) = (machine.gauges(), &machine.meters, faults::active(node, machine));
+    let inputs = (0..).zip(node.analogue_inputs()).map(|(parameter, input)| {
+        let works = faults::bits(&faults, parameter) & SENSOR_ERROR == 0;
+        (input.signal, works.then(|| rounded((input.value)(&gauges), input.per_unit)))
     });
     let counters = [
         ("run_hours", Some(rounded(meters.run_hours, 3600.0))),
         ("starts", Some(meters.starts.into())),
         ("loaded_hours", node.is_compressor().then(|| rounded(meters.loaded_hours, 3600.0))),
         ("load_cycles", node.is_compressor().then(|| meters.load_cycles.into())),
-        ("motor_speed_rpm", (node == Node::Vsd).then(|| machine.gauges().speed_rpm.round())),
+        ("motor_speed_rpm", (node == Node::Vsd).then(|| gauges.speed_rpm.round())),
     ];
-    let sample = sample_of(machine, inputs.chain(counters), machine.alarms.active().cloned().collect());
+    let sample = sample_of(machine, inputs.chain(counters), faults.clone());
     Sample { state: Some(state(node, machine)), ..sample }
-}
-
-/// From input 1 on: the signal, its value, and how many counts make one of its unit.
-fn analogue_inputs(node: Node, machine: &Machine) -> Vec<(&'static str, f64, f64)> {
-    let gauges = machine.gauges();
-    let outlet = ("outlet_pressure_bar", gauges.outlet_bar, MBAR);
-    let discharge = ("discharge_temperature_c", gauges.discharge_c, TENTHS);
-    let dew_point = |dry_c: f64| ("dew_point_c", dry_c + 0.02 * gauges.load_pct + 0.1 * gauges.ambient_c, TENTHS);
-    match node {
-        Node::FixedSpeed | Node::Vsd => {
-            vec![outlet, discharge, ("separator_drop_bar", gauges.separator_drop_bar, MBAR)]
-        }
-        Node::Turbo => vec![outlet, discharge, ("motor_current_a", gauges.current_a, TENTHS)],
-        Node::FdDryer => vec![dew_point(0.0)],
-        Node::BdDryer | Node::CdDryer => vec![dew_point(-44.0)],
-        Node::Es6 | Node::Es8 | Node::Es130 => Vec::new(),
-    }
 }
 
 /// A dryer works for as long as it is switched on, whatever the compressor before it does.
@@ -97,6 +79,12 @@ fn state(node: Node, machine: &Machine) -> State {
         phase if node.is_compressor() => phase.state(),
         _ => State::Loaded,
     }
+}
+
+/// The running time in one fifth of the speed range.
+fn speed_band_hours(machine: &Machine, band: u16) -> f64 {
+    let twentieths = (0u16..).zip(machine.meters.hours_by_output);
+    twentieths.filter(|(twentieth, _)| twentieth.saturating_sub(1) / 4 == band).map(|(_, hours)| hours).sum()
 }
 
 fn blow_off_pct(machine: &Machine) -> u8 {

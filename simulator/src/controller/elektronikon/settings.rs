@@ -29,7 +29,7 @@ impl Settings {
             Node::Turbo => vec![(1110, vec![1, set_point, below, above, back(set_point), below, above])],
             Node::Es6 => vec![(1080, vec![0, load, unload, back(load), back(unload), 0])],
             Node::Es130 => vec![(1400, pressure_set.repeat(3)), (1450, vec![2; 60])],
-            Node::FdDryer | Node::BdDryer | Node::CdDryer | Node::Es8 => Vec::new(),
+            Node::DryerFd | Node::DryerBdAif | Node::DryerBdAii | Node::DryerCd | Node::Es8 => Vec::new(),
         };
         Self(blocks.into_iter().flat_map(|(first, values)| (first..).zip(values)).collect())
     }

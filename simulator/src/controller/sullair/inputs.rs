@@ -22,7 +22,7 @@ pub fn registers(machine: &Machine, settings: &Settings) -> Vec<u16> {
     }
     put(&mut registers, 61, SOFTWARE);
 
-    let full_load_hours = if has_drive(machine) { meters.speed_band_hours[4] } else { meters.loaded_hours };
+    let full_load_hours = if has_drive(machine) { meters.hours_by_output[20] } else { meters.loaded_hours };
     let hours = [meters.powered_hours, meters.powered_hours, meters.run_hours, meters.loaded_hours, full_load_hours];
     for (index, count) in hours.map(minutes).into_iter().chain([meters.starts, meters.load_cycles]).enumerate() {
         put(&mut registers, 65 + 2 * index, counter(count));
@@ -35,6 +35,9 @@ pub fn registers(machine: &Machine, settings: &Settings) -> Vec<u16> {
         // The "recent" block has never been cleared, so it equals the lifetime one.
         for first in [92, 162] {
             put(&mut registers, first, drive_totals(machine));
+            for (step, hours) in meters.hours_by_output.into_iter().enumerate() {
+                put(&mut registers, first + 16 + 2 * step, counter(minutes(hours)));
+            }
         }
     }
     logs::put_faults(&mut registers, machine, settings);
