@@ -2,6 +2,7 @@
 
 use airfleet_simulator::{Compressor, Line, Model, Node, Protocol, Unit};
 use clap::{Parser, ValueEnum};
+use tokio::signal::unix::{SignalKind, signal};
 
 /// Runs simulated controllers on a pseudo-terminal or a loopback port, and prints the agent's config for them.
 #[derive(Parser)]
@@ -66,12 +67,17 @@ fn main() -> anyhow::Result<()> {
     println!("{}\n{}", line.config(), devices.join("\n"));
     eprintln!("Serving on {}. Add the lines above to the agent's config. Ctrl-C stops.", line.endpoint());
     // Waiting for the signal, rather than dying of it, lets the line remove its port.
-    wait_for_interrupt()?;
+    wait_for_signal()?;
     Ok(())
 }
 
-fn wait_for_interrupt() -> std::io::Result<()> {
-    tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(tokio::signal::ctrl_c())
+#[tokio::main(flavor = "current_thread")]
+async fn wait_for_signal() -> std::io::Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    tokio::select! {
+        interrupted = tokio::signal::ctrl_c() => interrupted,
+        _ = terminate.recv() => Ok(()),
+    }
 }
 
 impl Arguments {
