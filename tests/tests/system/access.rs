@@ -1,0 +1,267 @@
+//! Every route, as every kind of caller.
+
+use std::collections::BTreeSet;
+
+use crate::prelude::*;
+
+/// The least that a caller needs. A caller who is limited to other sites is kept out of what the path names.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+enum Needs {
+    Viewer,
+    /// A viewer who is not limited to sites.
+    EverySiteViewer,
+    Technician,
+    EverySiteTechnician,
+    Admin,
+}
+use Needs::*;
+
+/// Every operation of the OpenAPI document, with a body that works. Those that destroy their subject come last.
+fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
+    let none = Value::Null;
+    let plan = json!({"key": "new", "name": "New", "every_hours": 100});
+    vec![
+        ("GET /assets", Viewer, none.clone()),
+        ("POST /assets", Admin, json!({"key": "new"})),
+        ("GET /assets/{asset}", Viewer, none.clone()),
+        ("PATCH /assets/{asset}", Technician, json!({"name": "New"})),
+        ("GET /assets/{asset}/events", Viewer, none.clone()),
+        ("POST /assets/{asset}/meter-readings", Technician, json!({"run_hours": 10})),
+        ("GET /assets/{asset}/samples", Viewer, none.clone()),
+        ("GET /assets/{asset}/series", Viewer, none.clone()),
+        ("GET /assets/{asset}/service-plans", Viewer, none.clone()),
+        (
+            "POST /assets/{asset}/service-plans",
+            Technician,
+            json!({"key": "new", "name": "New", "every_months": 1, "last_done_at": START}),
+        ),
+        ("PATCH /assets/{asset}/service-plans/{plan}", Technician, json!({"name": "New"})),
+        ("GET /assets/{asset}/service-records", Viewer, none.clone()),
+        ("POST /assets/{asset}/service-records", Technician, json!({"service": "oil"})),
+        ("PATCH /assets/{asset}/service-records/{id}", Technician, json!({"note": "New"})),
+        ("GET /assets/{asset}/services", Viewer, none.clone()),
+        ("GET /assets/{asset}/usage", Viewer, none.clone()),
+        ("GET /audit-log", Admin, none.clone()),
+        ("GET /events", Viewer, none.clone()),
+        ("GET /events/{id}", Viewer, none.clone()),
+        ("POST /events/{id}/acknowledge", Technician, json!({"note": "Seen"})),
+        ("GET /fleet/summary", Viewer, none.clone()),
+        ("GET /fleet/usage", Viewer, none.clone()),
+        ("GET /gateways", Viewer, none.clone()),
+        ("POST /gateways", Admin, json!({"key": unique("gw")})),
+        ("GET /gateways/{gateway}", Viewer, none.clone()),
+        ("PATCH /gateways/{gateway}", Admin, json!({"site": it.gateway.site})),
+        ("GET /rejected", Viewer, none.clone()),
+        ("GET /rejected/{id}/payload", Admin, none.clone()),
+        ("GET /rules", EverySiteViewer, none.clone()),
+        ("POST /rules", Admin, json!({"key": "new", "name": "New", "kind": "silence", "for_seconds": 600})),
+        ("GET /service-records", Viewer, none.clone()),
+        ("GET /service-templates", Viewer, none.clone()),
+        ("POST /service-templates", EverySiteTechnician, json!({"key": "new", "name": "New", "plans": [plan]})),
+        ("PATCH /service-templates/{template}", EverySiteTechnician, json!({"name": "New"})),
+        ("POST /service-templates/{template}/apply", Technician, json!({"assets": [ASSET]})),
+        ("GET /service-visits", Viewer, none.clone()),
+        ("GET /services", Viewer, none.clone()),
+        ("GET /sites", Viewer, none.clone()),
+        ("POST /sites", Admin, json!({"key": "new", "name": "New", "time_zone": "UTC"})),
+        ("GET /sites/{site}", Viewer, none.clone()),
+        ("PATCH /sites/{site}", Admin, json!({"name": "New"})),
+        ("GET /tokens", Admin, none.clone()),
+        ("POST /tokens", Admin, json!({"name": "New", "role": "viewer"})),
+        ("POST /tokens/{id}/rotate", Admin, none.clone()),
+        ("DELETE /assets/{asset}/service-records/{id}", Technician, none.clone()),
+        ("DELETE /assets/{asset}/service-plans/{plan}", Technician, none.clone()),
+        ("DELETE /rules/{rule}", Admin, none.clone()),
+        ("DELETE /service-templates/{template}", EverySiteTechnician, none.clone()),
+        ("DELETE /tokens/{id}", Admin, none.clone()),
+        ("POST /gateways/{gateway}/rotate", Admin, none.clone()),
+        ("POST /gateways/{gateway}/revoke", Admin, none),
+    ]
+}
+
+/// Nothing with this in it may reach an outsider.
+const ASSET: &str = "SECRET-1";
+
+/// An organization with one of everything.
+struct Fixture {
+    org: Organization,
+    gateway: Gateway,
+    /// What stands for the parameter that follows each collection in a path.
+    names: Vec<(&'static str, String)>,
+}
+
+impl Fixture {
+    fn new() -> Self {
+        let (org, plan) = (Organization::new(), json!({"key": "oil", "name": "Oil", "every_hours": 100}));
+        let gateway = org.gateway();
+        let overdue = sample(now() - MINUTE, "loaded", json!({"run_hours": 10, "service_a_remaining_hours": -5}));
+        gateway.send(ASSET, &[overdue, faulted(now() - SECOND, &["AL4"]), json!({"time": 5})]);
+        org.post("/service-templates", json!({"key": "small", "name": "Small", "plans": [plan]}));
+        org.post("/service-templates/small/apply", json!({"assets": [ASSET]}));
+        org.post(
+            "/rules",
+            json!({"key": "quiet", "name": "Quiet", "kind": "silence", "for_seconds": 600, "assets": [ASSET]}),
+        );
+        let id = |item: &Value| item["id"].to_string().replace('"', "");
+        let names = vec![
+            ("assets", ASSET.into()),
+            ("service-records", id(&org.post(&format!("/assets/{ASSET}/service-records"), json!({"service": "oil"})))),
+            ("events", id(&org.items(&format!("/assets/{ASSET}/events"))[0])),
+            ("gateways", gateway.key.clone()),
+            ("rejected", id(&org.items("/rejected")[0])),
+            ("rules", "quiet".into()),
+            ("service-plans", "oil".into()),
+            ("service-templates", "small".into()),
+            ("sites", gateway.site.clone()),
+            ("tokens", id(&org.post("/tokens", json!({"name": "Spare", "role": "viewer"})))),
+        ];
+        Self { org, gateway, names }
+    }
+
+    fn path(&self, template: &str) -> String {
+        let mut segments: Vec<&str> = template.split('/').collect();
+        for index in 1..segments.len() {
+            if segments[index].starts_with('{') {
+                let name = self.names.iter().find(|(collection, _)| *collection == segments[index - 1]);
+                segments[index] = &name.unwrap_or_else(|| panic!("the fixture has nothing for {template}")).1;
+            }
+        }
+        segments.join("/") + if template.ends_with("/series") { "?signal=run_hours" } else { "" }
+    }
+}
+
+#[test]
+fn the_table_has_every_route_of_the_openapi_document() {
+    let fixture = Fixture::new();
+    let document = Answer::to(http().get(format!("{}/openapi.json", fixture.org.base))).ok();
+    let paths = document["paths"].as_object().unwrap().iter();
+    let operations = paths.flat_map(|(path, item)| {
+        item.as_object()
+            .unwrap()
+            .keys()
+            .map(move |method| format!("{} {}", method.to_uppercase(), path.trim_start_matches("/api/v1")))
+    });
+    let listed: BTreeSet<String> = table(&fixture).into_iter().map(|(route, ..)| route.into()).collect();
+    let unmatched: Vec<_> = operations.collect::<BTreeSet<_>>().symmetric_difference(&listed).cloned().collect();
+    assert_eq!(unmatched, [""; 0]);
+}
+
+#[test]
+fn each_route_lets_in_its_role_and_no_one_else() {
+    let (it, stranger) = (Fixture::new(), Organization::new());
+    let (viewer, technician) = (it.org.token(json!({"role": "viewer"})), it.org.token(json!({"role": "technician"})));
+    let local = it.org.token(json!({"role": "technician", "sites": [it.gateway.site]}));
+    let elsewhere = it.org.token(json!({"role": "technician", "sites": [it.org.gateway().site]}));
+    let nobody = Api { token: "aft_0".into(), ..it.org.api.clone() };
+
+    for (route, needs, body) in table(&it) {
+        let (method, template) = route.split_once(' ').unwrap();
+        let path = it.path(template);
+        let call = |api: &Api| api.call(method, &path, body.clone());
+        let expect = |who: &str, answer: Answer, allowed: &[u16]| {
+            assert!(allowed.contains(&answer.status), "{route} as {who}: {} {}", answer.status, answer.text);
+            answer
+        };
+        expect("nobody", call(&nobody), &[401]);
+        expect(
+            "no token",
+            Answer::to(http().request(method.parse().unwrap(), format!("{}/api/v1{path}", nobody.base))),
+            &[401],
+        );
+
+        let names_something = template.contains('{');
+        if names_something {
+            expect("another organization", call(&stranger), &[404]);
+            expect("another site", call(&elsewhere), &[403, 404, 422]);
+        } else if method == "GET" {
+            for (who, outsider) in [("another organization", &stranger.api), ("another site", &elsewhere)] {
+                let text = expect(who, call(outsider), &[200, 403]).text;
+                assert!(
+                    [ASSET, &it.gateway.key, &it.gateway.site].iter().all(|secret| !text.contains(secret)),
+                    "{route} shows {who} {text}"
+                );
+            }
+        }
+
+        let (least, too_little): (&Api, &[&Api]) = match needs {
+            Viewer => (&viewer, &[]),
+            EverySiteViewer => (&viewer, &[&local]),
+            Technician => (&local, &[&viewer]),
+            EverySiteTechnician => (&technician, &[&viewer, &local]),
+            Admin => (&it.org, &[&viewer, &local, &technician]),
+        };
+        for api in too_little {
+            expect("a lesser role", call(api), &[403]);
+        }
+        expect("its role", call(least), &[200, 201, 202, 204]);
+    }
+}
+
+#[test]
+fn a_technician_cannot_move_or_retire_an_asset() {
+    let it = Fixture::new();
+    let technician = it.org.token(json!({"role": "technician"}));
+    for change in [json!({"retired": true}), json!({"site": null}), json!({"gateway": null}), json!({"key": "other"})] {
+        technician.call("PATCH", &format!("/assets/{ASSET}"), change).refused(403, "admin");
+    }
+}
+
+#[test]
+fn a_rotated_or_revoked_token_stops_working_and_only_hashes_are_stored() {
+    let org = Organization::new();
+    let created = org.post("/tokens", json!({"name": "Portal", "role": "viewer"}));
+    let (path, holder) = (format!("/tokens/{}", created["id"].as_str().unwrap()), |secret: &Value| Api {
+        token: secret["token"].as_str().unwrap().into(),
+        ..org.api.clone()
+    });
+    let (old, new) = (holder(&created), holder(&org.post(&format!("{path}/rotate"), Value::Null)));
+    old.call("GET", "/assets", Value::Null).refused(401, "revoked");
+    new.get("/assets");
+
+    let gateway = org.gateway();
+    let stored = org.system.sql("SELECT t::text FROM tokens t UNION ALL SELECT g::text FROM gateways g UNION ALL SELECT a::text FROM audit_log a");
+    for secret in [&new.token[4..], &gateway.password] {
+        assert!(
+            !stored.contains(secret)
+                && !stored.contains(&hex::encode(secret))
+                && !org.system.server.output().contains(secret)
+        );
+    }
+    org.delete(&path);
+    new.call("GET", "/assets", Value::Null).refused(401, "revoked");
+    assert_includes(
+        org.items("/audit-log").remove(0),
+        json!({"actor": "admin token", "action": "token.revoke", "detail": {"name": "Portal"}}),
+    );
+}
+
+#[test]
+fn after_a_move_each_site_sees_only_its_own_time() {
+    let org = Organization::new();
+    let (old, new, moved_at) = (org.gateway(), org.gateway(), START + 90 * MINUTE + 30 * SECOND);
+    let mut samples = minutes(START, 2 * HOUR + MINUTE, |at| {
+        sample(at, "loaded", json!({"outlet_pressure_bar": if at < moved_at { 7 } else { 9 }}))
+    });
+    samples.insert(0, faulted(START - HOUR, &["AL4"]));
+    old.send("AC", &samples);
+    org.patch("/assets/AC", json!({"site": new.site, "moved_at": moved_at}));
+
+    let day = "from=2026-03-01&to=2026-03-03";
+    for (gateway, hours, pressure, samples, events) in
+        [(&old, 1.5 + 1. / 120., 7, 92, 1), (&new, 0.5 - 1. / 120., 9, 30, 0)]
+    {
+        let user = org.token(json!({"role": "viewer", "sites": [gateway.site]}));
+        assert_includes(user.get(&format!("/assets/AC/usage?{day}")), json!({"total": {"run_hours": hours}}));
+        assert_includes(user.items(&format!("/fleet/usage?{day}")), json!([{"run_hours": hours}]));
+        assert_includes(
+            user.items(&format!("/assets/AC/series?signal=outlet_pressure_bar&step=2d&{day}")),
+            json!([{"min": pressure, "max": pressure}]),
+        );
+        assert_eq!((user.items("/assets/AC/samples").len(), user.items("/events").len()), (samples, events));
+        assert_eq!(user.call("GET", "/assets/AC", Value::Null).status == 200, gateway.site == new.site);
+        assert!(
+            user.items("/assets").iter().all(|asset| asset["faults"] == json!([])),
+            "the fault is from before the move"
+        );
+    }
+}
