@@ -70,7 +70,7 @@ CREATE TABLE assets (
     loaded_fuel_l_h      float8,
     tank_l               float8,
     max_starts_per_hour  float8,
-    max_cycles_per_hour  float8,
+    max_load_cycles_per_hour float8,
     created_at           timestamptz NOT NULL DEFAULT now(),
     UNIQUE (organization_id, key)
 );

@@ -11,7 +11,6 @@ use std::ops::Range;
 
 use airfleet_telemetry::signals::{ENERGY, FUEL_LEVEL, POWER};
 use airfleet_telemetry::{Time, words};
-use serde::{Deserialize, Serialize};
 
 use crate::findings::{Drive, Machine, Quarter, SignalHour, Site};
 use counter::{Advance, Counter};
@@ -27,8 +26,7 @@ words! {
 }
 
 /// An electric machine has `energy_kwh`, and a diesel `fuel_l`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Consumption {
     pub energy_kwh: Option<f64>,
     pub fuel_l: Option<f64>,
@@ -41,21 +39,37 @@ pub struct Consumption {
     pub currency: Option<String>,
 }
 
-/// `None` when nothing was measured and nothing can be estimated.
-///
-/// The machine's quarters and [`SIGNALS`] should reach some hours past the period at both ends, so that a meter's
-/// advance across an edge is shared out. Its samples are not used. For a period of whole UTC hours, each hour's
-/// usage may be given as one quarter.
-pub fn consumption(machine: &Machine, site: &Site, period: Range<Time>) -> Option<Consumption> {
+/// A machine's sources of consumption, ready for any number of periods.
+pub struct Ledger<'a> {
+    machine: Machine<'a>,
+    advances: Vec<Advance>,
+}
+
+impl<'a> Ledger<'a> {
+    /// The machine's quarters and [`SIGNALS`] should reach some hours past the periods at both ends, so that a
+    /// meter's advance across an edge is shared out. Its samples are not used. A machine with none of those signals
+    /// may give each period's usage as one quarter.
+    pub fn new(machine: Machine<'a>) -> Self {
+        Self { advances: advances(&machine), machine }
+    }
+
+    /// `None` when nothing was measured and nothing can be estimated.
+    pub fn consumption(&self, site: &Site, period: Range<Time>) -> Option<Consumption> {
+        let later = &self.advances[self.advances.partition_point(|advance| advance.span.end <= period.start)..];
+        let touching = &later[..later.partition_point(|advance| advance.span.start < period.end)];
+        consumption(&self.machine, touching, site, period)
+    }
+}
+
+fn consumption(machine: &Machine, advances: &[Advance], site: &Site, period: Range<Time>) -> Option<Consumption> {
     let settings = machine.settings;
-    let advances = advances(machine);
     let mut measured = None;
     let mut add_measured = |amount: f64| *measured.get_or_insert(0.0) += amount;
     advances.iter().filter_map(|advance| part_in(advance, &period, machine)).for_each(&mut add_measured);
 
     let quarters = machine.quarters_in(period);
     let (mut unmeasured_run_hours, mut full_load_hours) = (0.0, 0.0);
-    for quarter in quarters.iter().filter(|quarter| !covers(&advances, quarter.start)) {
+    for quarter in quarters.iter().filter(|quarter| !covers(advances, quarter.start)) {
         let from_power = from_power(quarter, machine).inspect(|&kwh| add_measured(kwh));
         let run_hours = if from_power.is_some() { quarter.usage.estimated_hours } else { quarter.usage.run_hours };
         if run_hours > 0.0 {
@@ -89,7 +103,7 @@ pub fn consumption(machine: &Machine, site: &Site, period: Range<Time>) -> Optio
     })
 }
 
-/// The only signals that [`consumption`] reads.
+/// The only signals that a [`Ledger`] reads.
 pub const SIGNALS: [&str; 3] = [ENERGY, POWER, FUEL_LEVEL];
 
 /// What the energy meter or the tank's level shows, in kWh or litres.

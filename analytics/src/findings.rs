@@ -22,7 +22,7 @@ mod working_hours;
 use airfleet_telemetry::Time;
 
 pub use finding::{Finding, FindingKind, Verdict};
-pub use input::{Control, Drive, Machine, Settings, SignalHour, Signals, Site};
+pub use input::{Drive, Machine, Settings, SignalHour, Signals, Site};
 pub use quarter::Quarter;
 pub use summary::Summary;
 pub use working_hours::{TimeOfDay, Weekday, WorkingHours};

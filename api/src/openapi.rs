@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use airfleet_analytics::calendar::Bucket;
+use airfleet_analytics::findings::FindingKind;
 use airfleet_store::assets::AssetOrder;
 use airfleet_store::services::ServiceOrder;
 use axum::Router;
@@ -24,7 +25,7 @@ use crate::{App, rest};
         license(name = "MIT OR Apache-2.0"),
     ),
     security(("token" = [])),
-    components(schemas(Problem, AssetOrder, Bucket, ServiceOrder)),
+    components(schemas(Problem, AssetOrder, Bucket, FindingKind, ServiceOrder)),
 )]
 struct Base;
 

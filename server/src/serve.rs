@@ -104,6 +104,7 @@ impl Server {
         }
         if roles.ingest || roles.jobs {
             tasks.spawn(store.clone().keep_fresh(stop.clone()));
+            tasks.spawn(store.clone().keep_reviewing(stop.clone()));
         }
         if roles.api {
             let api = airfleet_api::Settings {

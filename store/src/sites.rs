@@ -1,5 +1,6 @@
 //! Sites: where machines stand, and so whose days their hours are counted in.
 
+use airfleet_analytics::findings::{self, WorkingHours};
 use airfleet_telemetry::Key;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,9 @@ pub struct Site {
     pub time_zone: String,
     pub latitude_deg: Option<f64>,
     pub longitude_deg: Option<f64>,
+    /// When the site needs air. Leaks are estimated from the other hours.
+    #[sqlx(json(nullable))]
+    pub working_hours: Option<WorkingHours>,
     /// The price of electricity, in `currency`.
     pub tariff_per_kwh: Option<f64>,
     /// The price of diesel, in `currency`.
@@ -49,6 +53,13 @@ impl Site {
             }
             _ => Ok(()),
         }
+    }
+}
+
+impl From<Site> for findings::Site {
+    fn from(site: Site) -> Self {
+        let Site { time_zone, working_hours, tariff_per_kwh, fuel_price_per_l, currency, .. } = site;
+        Self { zone: zone(Some(&time_zone)), working_hours, tariff_per_kwh, fuel_price_per_l, currency }
     }
 }
 
@@ -102,6 +113,7 @@ impl Store {
         .await
         .map_err(Error::if_taken("site", &site.key))?;
         refresh::request(&mut tx, &assets).await?;
+        crate::findings::request_review(&mut tx, &assets).await?;
         audit::commit(tx, actor, "site.update", key, patch).await?;
         Ok(site)
     }

@@ -93,6 +93,17 @@ impl Window {
     }
 }
 
+/// The buckets of a span, or none if none was asked for.
+pub(crate) fn periods(bucket: Option<Bucket>, span: &Range<Time>, zone: &TimeZone) -> Result<Vec<Range<Time>>> {
+    let periods = bucket.into_iter().flat_map(|bucket| bucket.split(span.clone(), zone));
+    let periods: Vec<_> = periods.take(MOST_BUCKETS + 1).collect();
+    if periods.len() > MOST_BUCKETS {
+        let problem = format!("makes over {MOST_BUCKETS} buckets: choose a longer one, or a shorter window");
+        return Err(Error::invalid("bucket", problem));
+    }
+    Ok(periods)
+}
+
 impl AssetRef {
     pub(crate) fn wanted(&self, span: Range<Time>) -> Wanted {
         Wanted::at(self.id, &self.signals, self.max_gap, self.visible(span).flat_map(|part| [part.start, part.end]))
@@ -106,14 +117,7 @@ impl AssetRef {
 impl Store {
     pub async fn usage(&self, asset: &AssetRef, window: &Window, bucket: Option<Bucket>) -> Result<UsageReport> {
         let span = window.usage_span(&asset.zone)?;
-        let periods = bucket.into_iter().flat_map(|bucket| bucket.split(span.clone(), &asset.zone));
-        let periods: Vec<_> = periods.take(MOST_BUCKETS + 1).collect();
-        if periods.len() > MOST_BUCKETS {
-            return Err(Error::invalid(
-                "bucket",
-                format!("makes over {MOST_BUCKETS} buckets: choose a longer one, or a shorter window"),
-            ));
-        }
+        let periods = periods(bucket, &span, &asset.zone)?;
         let parts = periods.iter().chain([&span]).flat_map(|period| asset.visible(period.clone()));
         let wanted = Wanted::at(asset.id, &asset.signals, asset.max_gap, parts.flat_map(|part| [part.start, part.end]));
         let wanted = if bucket == Some(Bucket::Hour) { wanted.throughout() } else { wanted };
@@ -135,22 +139,8 @@ impl Store {
         window: &Window,
         paging: &Paging,
     ) -> Result<FleetUsage> {
-        let (site_ids, widest) = (self.site_filter(actor, site).await?, window.usage_span(&TimeZone::UTC)?);
-        let found: Vec<(i64, String)> = sqlx::query_as(
-            "SELECT id, key FROM assets a WHERE organization_id = $1 AND key > $5
-               AND ($2::bigint[] IS NULL OR EXISTS (SELECT FROM asset_sites WHERE asset_id = a.id AND site_id = ANY($2) AND until > $3 AND since < $4))
-             ORDER BY key LIMIT $6",
-        )
-        .bind(actor.organization_id)
-        .bind(&site_ids)
-        .bind(widest.start - DAY)
-        .bind(widest.end + DAY)
-        .bind(paging.after::<String>()?.unwrap_or_default())
-        .bind(paging.fetch()?)
-        .fetch_all(&self.pool)
-        .await?;
-        let Page { items: ids, next } = paging.page(found, |(_, key)| key.clone()).map(|(id, _)| id);
-        let assets = self.asset_refs(site_ids.as_deref(), &ids).await?;
+        let Page { items: assets, next } = self.assets_during(actor, site, window, paging).await?;
+        let ids: Vec<i64> = assets.iter().map(|asset| asset.id).collect();
         let spans = assets.iter().map(|asset| window.usage_span(&asset.zone)).collect::<Result<Vec<_>>>()?;
 
         let (asked_at, mut tx) = (now(), self.snapshot().await?);
@@ -172,5 +162,31 @@ impl Store {
         // The state before the first unseen sample has yet to be counted up to it.
         let complete_until = unseen.map_or(asked_at, |unseen| (unseen - QUARTER).clamp(Time::Y2000, asked_at));
         Ok(FleetUsage { page: Page { items, next }, complete_until })
+    }
+
+    /// The assets that may have been at the site, or at the actor's sites, in a window of usage. By key.
+    pub(crate) async fn assets_during(
+        &self,
+        actor: &Actor,
+        site: Option<&Key>,
+        window: &Window,
+        paging: &Paging,
+    ) -> Result<Page<AssetRef>> {
+        let (site_ids, widest) = (self.site_filter(actor, site).await?, window.usage_span(&TimeZone::UTC)?);
+        let found: Vec<(i64, String)> = sqlx::query_as(
+            "SELECT id, key FROM assets a WHERE organization_id = $1 AND key > $5
+               AND ($2::bigint[] IS NULL OR EXISTS (SELECT FROM asset_sites WHERE asset_id = a.id AND site_id = ANY($2) AND until > $3 AND since < $4))
+             ORDER BY key LIMIT $6",
+        )
+        .bind(actor.organization_id)
+        .bind(&site_ids)
+        .bind(widest.start - DAY)
+        .bind(widest.end + DAY)
+        .bind(paging.after::<String>()?.unwrap_or_default())
+        .bind(paging.fetch()?)
+        .fetch_all(&self.pool)
+        .await?;
+        let Page { items: ids, next } = paging.page(found, |(_, key)| key.clone()).map(|(id, _)| id);
+        Ok(Page { items: self.asset_refs(site_ids.as_deref(), &ids).await?, next })
     }
 }

@@ -8,7 +8,7 @@ use crate::findings::tests::{Recording, START, assert_near, cycle};
 
 fn between(recording: &Recording, from_hour: f64, to_hour: f64) -> Option<Consumption> {
     let at = |hour: f64| START + (hour * HOUR as f64) as i64;
-    recording.with_machine(|machine| consumption(machine, &recording.site, at(from_hour)..at(to_hour)))
+    recording.with_machine(|machine| Ledger::new(*machine).consumption(&recording.site, at(from_hour)..at(to_hour)))
 }
 
 #[track_caller]
@@ -88,7 +88,7 @@ fn running_in_a_gap_is_estimated_or_else_owned_up_to() {
 fn diesel(level_pct: impl Fn(f64) -> f64) -> Recording {
     let mut recording = Recording::new().record(DAY + HOUR, |minute| (Loaded, vec![(FUEL_LEVEL, level_pct(minute))]));
     recording.settings =
-        Settings { drive: Drive::Diesel, tank_l: Some(200.0), rated_fuel_l_h: Some(10.0), ..Settings::default() };
+        Settings { drive: Drive::Diesel, tank_l: Some(200.0), loaded_fuel_l_h: Some(10.0), ..Settings::default() };
     recording
 }
 

@@ -4,7 +4,7 @@ use airfleet_telemetry::{DAY, HOUR, QUARTER, State, Time};
 
 use super::FindingKind::ContinuousLoad;
 use super::finding::{Waste, duration, excess};
-use super::{Control, Finding, Machine, Quarter, Site, quantile};
+use super::{Finding, Machine, Quarter, Site, quantile};
 use crate::Usage;
 use crate::usage::hours;
 
@@ -31,7 +31,7 @@ impl Spell {
 }
 
 pub(super) fn check(machine: &Machine, site: &Site, as_of: Time) -> Finding {
-    if machine.settings.control == Control::VariableSpeed {
+    if machine.settings.variable_speed {
         return ContinuousLoad.not_applicable("A variable-speed machine is meant to stay loaded.");
     }
     let spells = spells(machine.quarters_in(Time::MIN..as_of));

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use airfleet_telemetry::signals::FUEL_LEVEL;
 use airfleet_telemetry::{HOUR, Sample, Time, words};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
@@ -31,53 +32,57 @@ words! {
     }
 }
 
-words! {
-    /// How the compressor follows demand.
-    Control {
-        LoadUnload = "load_unload",
-        VariableSpeed = "variable_speed",
-    }
-}
+/// Only a diesel reports one of these.
+const ENGINE_SIGNALS: [&str; 2] = ["engine_speed_rpm", FUEL_LEVEL];
+/// Only a variable-speed drive reports one of these.
+const SPEED_SIGNALS: [&str; 3] = ["motor_speed_rpm", "motor_speed_pct", "motor_frequency_hz"];
 
 /// What a user says about a machine.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Settings {
     pub drive: Drive,
-    pub control: Control,
+    /// It follows demand by speed, and not by loading and unloading.
+    pub variable_speed: bool,
     /// What an electric machine draws when loaded.
     pub rated_kw: Option<f64>,
     /// What a diesel burns when loaded.
-    pub rated_fuel_l_h: Option<f64>,
+    pub loaded_fuel_l_h: Option<f64>,
     pub tank_l: Option<f64>,
     /// The share of its loaded power or fuel that the machine needs when unloaded.
     pub unloaded_power_share: f64,
-    pub max_starts_per_hour: u32,
-    pub max_load_cycles_per_hour: u32,
+    pub max_starts_per_hour: f64,
+    pub max_load_cycles_per_hour: f64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             drive: Drive::Electric,
-            control: Control::LoadUnload,
+            variable_speed: false,
             rated_kw: None,
-            rated_fuel_l_h: None,
+            loaded_fuel_l_h: None,
             tank_l: None,
             unloaded_power_share: 0.25,
-            max_starts_per_hour: 20,
-            max_load_cycles_per_hour: 30,
+            max_starts_per_hour: 20.0,
+            max_load_cycles_per_hour: 30.0,
         }
     }
 }
 
 impl Settings {
+    /// The defaults for a machine that reports these signals.
+    pub fn judged_from(signals: &[String]) -> Self {
+        let reports = |names: &[&str]| signals.iter().any(|signal| names.contains(&signal.as_str()));
+        let drive = if reports(&ENGINE_SIGNALS) { Drive::Diesel } else { Drive::Electric };
+        Self { drive, variable_speed: reports(&SPEED_SIGNALS), ..Self::default() }
+    }
+
     /// In kW, or for a diesel in litres an hour.
     pub(crate) fn consumption_at_load(&self) -> Option<f64> {
         let rate = match self.drive {
             Drive::Electric => self.rated_kw,
-            Drive::Diesel => self.rated_fuel_l_h,
+            Drive::Diesel => self.loaded_fuel_l_h,
         };
         rate.filter(|&rate| rate > 0.0)
     }
@@ -88,14 +93,14 @@ impl Settings {
 pub struct Site {
     pub zone: TimeZone,
     pub working_hours: Option<WorkingHours>,
-    pub price_per_kwh: Option<f64>,
-    pub price_per_litre: Option<f64>,
+    pub tariff_per_kwh: Option<f64>,
+    pub fuel_price_per_l: Option<f64>,
     pub currency: Option<String>,
 }
 
 impl Default for Site {
     fn default() -> Self {
-        Self { zone: TimeZone::UTC, working_hours: None, price_per_kwh: None, price_per_litre: None, currency: None }
+        Self { zone: TimeZone::UTC, working_hours: None, tariff_per_kwh: None, fuel_price_per_l: None, currency: None }
     }
 }
 
@@ -104,7 +109,7 @@ impl Site {
     pub(crate) fn cost(&self, kwh: Option<f64>, litres: Option<f64>) -> Option<f64> {
         let priced = |amount: Option<f64>, price: Option<f64>| amount.map_or(Some(0.0), |amount| Some(amount * price?));
         kwh.or(litres)?;
-        Some(priced(kwh, self.price_per_kwh)? + priced(litres, self.price_per_litre)?).filter(|cost| cost.is_finite())
+        Some(priced(kwh, self.tariff_per_kwh)? + priced(litres, self.fuel_price_per_l)?).filter(|cost| cost.is_finite())
     }
 }
 
@@ -136,7 +141,8 @@ impl<'a> Machine<'a> {
         &from_start[..from_start.partition_point(|quarter| quarter.start < span.end)]
     }
 
-    pub(crate) fn usage_in(&self, span: Range<Time>) -> Usage {
+    /// The usage of the quarters that start in `span`.
+    pub fn usage_in(&self, span: Range<Time>) -> Usage {
         self.quarters_in(span).iter().sum()
     }
 

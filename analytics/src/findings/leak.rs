@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::FindingKind::LeakEstimate;
 use super::finding::{HOURS_A_YEAR, Waste, duration, percent};
-use super::{Control, Finding, Machine, Quarter, Settings, Site, Summary};
+use super::{Finding, Machine, Quarter, Settings, Site, Summary};
 use crate::Usage;
 
 const DAYS: i64 = 14;
@@ -45,7 +45,7 @@ impl AfterHours {
 }
 
 pub(super) fn check_machine(machine: &Machine, site: &Site, as_of: Time) -> Finding {
-    if machine.settings.control == Control::VariableSpeed {
+    if machine.settings.variable_speed {
         return LeakEstimate.not_applicable(VARIABLE_SPEED);
     }
     estimate(&[(machine.settings, AfterHours::of(machine, site, as_of))], "its capacity", site)
@@ -56,7 +56,7 @@ pub(super) fn check_site(machines: &[Summary], site: &Site) -> Finding {
     let in_use = machines.iter().filter(|machine| machine.after_hours.in_use);
     let (counted, variable): (Vec<_>, Vec<_>) = in_use
         .map(|machine| (&machine.settings, machine.after_hours))
-        .partition(|(settings, _)| settings.control == Control::LoadUnload);
+        .partition(|(settings, _)| !settings.variable_speed);
     let finding = estimate(&counted, "the site's capacity", site);
     let makes_unknown_air = variable.iter().any(|(_, after_hours)| after_hours.loaded_hours > 0.0);
     if makes_unknown_air && finding.action.is_none() { LeakEstimate.cannot_tell(VARIABLE_SPEED) } else { finding }

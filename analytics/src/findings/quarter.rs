@@ -19,7 +19,7 @@ impl Quarter {
     pub fn list(timeline: &Timeline, span: Range<Time>) -> Vec<Self> {
         let start = span.start.floor(HOUR);
         let older = timeline.hours.iter().take_while(|row| row.hour < start).map(|row| row.hour..row.hour + HOUR);
-        let quarters = older.chain(Some(start..span.end)).flat_map(|span| timeline.steps(span, QUARTER));
+        let quarters = older.chain(known(timeline, start..span.end)).flat_map(|span| timeline.steps(span, QUARTER));
         quarters.filter(|(_, usage)| *usage != Usage::default()).map(|(start, usage)| Self { start, usage }).collect()
     }
 
@@ -28,6 +28,14 @@ impl Quarter {
     pub(crate) fn is_first_hand(&self) -> bool {
         self.usage.observed_hours > 0.0 && self.usage.estimated_hours <= 0.0
     }
+}
+
+/// The part of `span` from the timeline's first hour to its last.
+fn known(timeline: &Timeline, span: Range<Time>) -> Option<Range<Time>> {
+    let (hours, fills) = (&timeline.hours, &timeline.fills);
+    let first = hours.first().map(|row| row.hour).into_iter().chain(fills.first().map(|fill| fill.start)).min()?;
+    let last = hours.last().map(|row| row.hour + HOUR).max(fills.last().map(|fill| fill.end))?;
+    Some(span.start.max(first.floor(HOUR))..span.end.min(last))
 }
 
 impl<'a> Sum<&'a Quarter> for Usage {

@@ -18,8 +18,7 @@ pub(super) fn check(machine: &Machine, as_of: Time) -> Finding {
         let hour = machine.usage_in(quarter.start..as_of.min(quarter.start + HOUR));
         (starts, cycles) = (f64::max(starts, hour.starts as f64), f64::max(cycles, hour.load_cycles as f64));
     }
-    let (max_starts, max_cycles) =
-        (f64::from(machine.settings.max_starts_per_hour), f64::from(machine.settings.max_load_cycles_per_hour));
+    let (max_starts, max_cycles) = (machine.settings.max_starts_per_hour, machine.settings.max_load_cycles_per_hour);
     let evidence = format!(
         "In the last {DAYS} days it made up to {starts} starts an hour (limit {max_starts}) \
          and {cycles} load cycles an hour (limit {max_cycles})."
@@ -51,6 +50,6 @@ fn why_cycles_may_be_unseen(machine: &Machine, quarters: &[Quarter], as_of: Time
     // A cycle takes two samples to see.
     let interval = median(machine.states_until(as_of).windows(2).map(|pair| hours(pair[1].time - pair[0].time)))?;
     let limit = machine.settings.max_starts_per_hour.max(machine.settings.max_load_cycles_per_hour);
-    (2.0 * interval * f64::from(limit) >= 1.0)
+    (2.0 * interval * limit >= 1.0)
         .then(|| format!("Samples {} apart cannot show more than {limit} cycles an hour.", duration(interval)))
 }

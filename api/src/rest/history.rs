@@ -47,9 +47,9 @@ async fn get_series(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Buckets {
+pub(super) struct Buckets {
     /// Splits the window by the site's calendar, into at most 10,000.
-    bucket: Option<Bucket>,
+    pub bucket: Option<Bucket>,
 }
 
 /// Get an asset's run, loaded and weighted hours

@@ -2,13 +2,16 @@
 
 mod assets;
 mod audit;
+mod energy;
 mod events;
+mod findings;
 mod fleet;
 mod gateways;
 mod history;
 mod plans;
 mod records;
 mod rejected;
+mod reliability;
 mod rules;
 mod services;
 mod sites;
@@ -25,6 +28,9 @@ pub(crate) fn routes() -> OpenApiRouter<App> {
         .merge(assets::routes())
         .merge(history::routes())
         .merge(events::routes())
+        .merge(findings::routes())
+        .merge(energy::routes())
+        .merge(reliability::routes())
         .merge(services::routes())
         .merge(plans::routes())
         .merge(templates::routes())

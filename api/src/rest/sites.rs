@@ -1,11 +1,16 @@
 //! `/sites`
 
+use airfleet_store::Window;
+use airfleet_store::climate::Climate;
 use airfleet_store::sites::Site;
 
 use super::prelude::*;
 
 pub(super) fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_sites, create_site)).routes(routes!(get_site, update_site))
+    OpenApiRouter::new()
+        .routes(routes!(list_sites, create_site))
+        .routes(routes!(get_site, update_site))
+        .routes(routes!(get_climate))
 }
 
 body_schema!(SitePatch, optional_fields::<Site>());
@@ -44,4 +49,20 @@ async fn update_site(
     Body(patch): Body<Patch>,
 ) -> Answer<Site> {
     Ok(Json(app.store.update_site(&actor, &key, &patch).await?))
+}
+
+/// Get the temperature and humidity of a site's rooms
+///
+/// Over the last 7 days, unless the window says otherwise.
+#[utoipa::path(
+    get, path = "/sites/{site}/climate", tag = "Sites", params(("site" = String, Path, description = "Its key"), Window),
+    responses((status = OK, description = "Its room sensors", body = Climate)),
+)]
+async fn get_climate(
+    State(app): State<App>,
+    Caller(actor): Caller,
+    Path(key): Path<String>,
+    Query(window): Query<Window>,
+) -> Answer<Climate> {
+    Ok(Json(app.store.climate(&actor, &key, &window).await?))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use airfleet_analytics::findings::{self, Control, Machine, Quarter, Settings, SignalHour, Signals, Summary, Verdict};
+use airfleet_analytics::findings::{self, Machine, Quarter, Settings, SignalHour, Signals, Summary, Verdict};
 use airfleet_analytics::{Output, Replay, Setup, Timeline};
 use airfleet_simulator::demo::{Asset, Fleet, HISTORY, Site};
 use airfleet_simulator::{Drive, Shifts};
@@ -67,7 +67,7 @@ impl Past {
         let (quarters, signals) = (quarters(&samples, now), signal_hours(&samples));
         samples.retain(|sample| now - sample.time <= 2 * HOUR);
         let settings = asset.rating.map(|rating| Settings {
-            control: if rating.drive == Drive::VariableSpeed { Control::VariableSpeed } else { Control::LoadUnload },
+            variable_speed: rating.drive == Drive::VariableSpeed,
             rated_kw: Some(rating.kw),
             ..Settings::default()
         });

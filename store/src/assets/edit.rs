@@ -1,6 +1,7 @@
 //! What people set on an asset.
 
-use airfleet_telemetry::{Key, Time, words};
+use airfleet_analytics::findings::{Drive, Settings};
+use airfleet_telemetry::{Key, Time};
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use sqlx::{FromRow, PgConnection};
@@ -8,15 +9,7 @@ use utoipa::ToSchema;
 
 use super::AssetRef;
 use super::moves::Move;
-use crate::{Actor, Error, Patch, Result, Role, Store, audit, check, from_json, patch, refresh};
-
-words! {
-    /// What turns the air end.
-    Drive {
-        Electric = "electric",
-        Diesel = "diesel",
-    }
-}
+use crate::{Actor, Error, Patch, Result, Role, Store, audit, check, findings, from_json, patch, refresh};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema, FromRow)]
 #[serde(deny_unknown_fields)]
@@ -44,6 +37,7 @@ pub struct AssetSettings {
     pub drive: Option<Drive>,
     /// It follows demand by speed, so staying loaded is normal. Judged from its signals, unless given.
     pub variable_speed: Option<bool>,
+    /// What an electric machine draws when loaded.
     pub rated_kw: Option<f64>,
     /// The share of rated power, or of loaded fuel use, that it takes when unloaded: 0.25 unless given.
     pub unloaded_power_share: Option<f64>,
@@ -53,7 +47,7 @@ pub struct AssetSettings {
     /// More is short cycling: 20 unless given.
     pub max_starts_per_hour: Option<f64>,
     /// More is short cycling: 30 unless given.
-    pub max_cycles_per_hour: Option<f64>,
+    pub max_load_cycles_per_hour: Option<f64>,
 }
 
 fn five_minutes() -> i32 {
@@ -72,7 +66,22 @@ impl AssetSettings {
         check::within("loaded_fuel_l_h", self.loaded_fuel_l_h, 0.1..=10_000.0)?;
         check::within("tank_l", self.tank_l, 1.0..=100_000.0)?;
         check::within("max_starts_per_hour", self.max_starts_per_hour, 1.0..=3600.0)?;
-        check::within("max_cycles_per_hour", self.max_cycles_per_hour, 1.0..=3600.0)
+        check::within("max_load_cycles_per_hour", self.max_load_cycles_per_hour, 1.0..=3600.0)
+    }
+
+    /// With all that is not given judged from the asset's signals, or at its default.
+    pub(crate) fn completed(&self, signals: &[String]) -> Settings {
+        let judged = Settings::judged_from(signals);
+        Settings {
+            drive: self.drive.unwrap_or(judged.drive),
+            variable_speed: self.variable_speed.unwrap_or(judged.variable_speed),
+            rated_kw: self.rated_kw,
+            loaded_fuel_l_h: self.loaded_fuel_l_h,
+            tank_l: self.tank_l,
+            unloaded_power_share: self.unloaded_power_share.unwrap_or(judged.unloaded_power_share),
+            max_starts_per_hour: self.max_starts_per_hour.unwrap_or(judged.max_starts_per_hour),
+            max_load_cycles_per_hour: self.max_load_cycles_per_hour.unwrap_or(judged.max_load_cycles_per_hour),
+        }
     }
 
     /// What changes who sees the asset, or what its hours are: for administrators only.
@@ -124,6 +133,7 @@ impl Store {
         if new.max_gap_seconds != old.max_gap_seconds {
             refresh::request_replay(&mut tx, asset.id, Time::MIN).await?;
         }
+        findings::request_review(&mut tx, &[asset.id]).await?;
         audit::commit(tx, actor, "asset.update", &asset.key, patch).await?;
         self.asset(actor, &new.key).await
     }
@@ -143,7 +153,7 @@ impl Store {
                  make = n.make, machine_model = n.machine_model, serial_number = n.serial_number, drive = n.drive,
                  variable_speed = n.variable_speed, rated_kw = n.rated_kw, unloaded_power_share = n.unloaded_power_share,
                  loaded_fuel_l_h = n.loaded_fuel_l_h, tank_l = n.tank_l,
-                 max_starts_per_hour = n.max_starts_per_hour, max_cycles_per_hour = n.max_cycles_per_hour
+                 max_starts_per_hour = n.max_starts_per_hour, max_load_cycles_per_hour = n.max_load_cycles_per_hour
              FROM jsonb_populate_record(NULL::assets, $2) n WHERE a.id = $1",
         )
         .bind(id)
@@ -161,7 +171,8 @@ pub(crate) async fn create(connection: &mut PgConnection, assets: &[(i64, &Key)]
     let sql = "WITH new AS (INSERT INTO assets (organization_id, key, name)
                             SELECT organization_id, key, key FROM unnest($1::bigint[], $2::text[]) n (organization_id, key)
                             ORDER BY 1, 2 ON CONFLICT DO NOTHING RETURNING id),
-                    latest AS (INSERT INTO asset_latest (asset_id, refresh_at) SELECT id, 'infinity' FROM new)
+                    latest AS (INSERT INTO asset_latest (asset_id, refresh_at) SELECT id, 'infinity' FROM new),
+                    review AS (INSERT INTO asset_reviews (asset_id) SELECT id FROM new)
                INSERT INTO asset_figures (asset_id) SELECT id FROM new RETURNING asset_id";
     Ok(sqlx::query_scalar(sql).bind(organizations).bind(keys).fetch_all(connection).await?)
 }

@@ -6,13 +6,14 @@ mod moves;
 
 use std::ops::Range;
 
+pub use airfleet_analytics::findings::Drive;
 use airfleet_telemetry::{Key, SECOND, Time};
 use jiff::tz::TimeZone;
 use sqlx::FromRow;
 use uuid::Uuid;
 
+pub use self::edit::AssetSettings;
 pub(crate) use self::edit::create;
-pub use self::edit::{AssetSettings, Drive};
 pub use self::list::{Asset, AssetFilter, AssetOrder, Connection, Meters};
 use crate::{Actor, Error, Result, Store, now, sites};
 

@@ -49,7 +49,7 @@ fn a_machine_that_is_loaded_for_every_shift_is_fine_until_it_fails_to_stop() {
 fn continuous_load_needs_a_norm_and_a_load_unload_machine() {
     let mut recording = Recording::new().states(DAY, |_| Loaded);
     recording.expect(ContinuousLoad, CannotTell);
-    recording.settings.control = Control::VariableSpeed;
+    recording.settings.variable_speed = true;
     recording.expect(ContinuousLoad, NotApplicable);
 }
 
@@ -70,11 +70,11 @@ fn idle_waste_costs_unloaded_hours_at_a_quarter_of_rated_power() {
 #[test]
 fn idle_waste_of_a_diesel_is_in_litres_and_has_a_cost_once_fuel_has_a_price() {
     let mut recording = Recording::priced().states(2 * DAY, cycle(5.0, 5.0, 0.0));
-    recording.settings = Settings { drive: Drive::Diesel, rated_fuel_l_h: Some(12.0), ..recording.settings };
+    recording.settings = Settings { drive: Drive::Diesel, loaded_fuel_l_h: Some(12.0), ..recording.settings };
     let finding = recording.expect(IdleWaste, Found);
     assert_near(finding.figures["yearly_fuel_l"], 4380.0 * 12.0 * 0.25);
     assert_eq!((finding.yearly_cost, finding.figures.get("yearly_kwh")), (None, None));
-    recording.site.price_per_litre = Some(1.5);
+    recording.site.fuel_price_per_l = Some(1.5);
     assert_near(recording.expect(IdleWaste, Found).yearly_cost, 4380.0 * 12.0 * 0.25 * 1.5);
 }
 
@@ -98,7 +98,7 @@ fn short_cycling_is_found_over_either_limit() {
 fn short_cycling_is_fine_at_the_limit_which_is_a_setting() {
     let mut recording = sampled_quickly(cycle(1.0, 1.0, 1.0));
     recording.expect(ShortCycling, Fine);
-    recording.settings.max_starts_per_hour = 6;
+    recording.settings.max_starts_per_hour = 6.0;
     recording.expect(ShortCycling, Found);
 }
 

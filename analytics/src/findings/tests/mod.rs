@@ -36,7 +36,7 @@ impl Recording {
     pub fn priced() -> Self {
         let mut recording = Self::new();
         recording.settings.rated_kw = Some(40.0);
-        recording.site = Site { price_per_kwh: Some(0.2), currency: Some("EUR".into()), ..Site::default() };
+        recording.site = Site { tariff_per_kwh: Some(0.2), currency: Some("EUR".into()), ..Site::default() };
         recording
     }
 

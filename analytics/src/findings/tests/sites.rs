@@ -51,7 +51,7 @@ fn a_leak_cannot_show_without_working_hours_or_with_the_air_off() {
     let mut recording = leaking(5.0);
     recording.site.working_hours = None;
     recording.expect(LeakEstimate, CannotTell);
-    recording.settings.control = Control::VariableSpeed;
+    recording.settings.variable_speed = true;
     recording.expect(LeakEstimate, NotApplicable);
 }
 
@@ -76,7 +76,7 @@ fn a_sites_leak_is_a_share_of_the_capacity_in_use() {
 #[test]
 fn a_site_is_not_called_tight_while_a_variable_speed_machine_feeds_it_at_night() {
     let mut trim = leaking(20.0);
-    trim.settings.control = Control::VariableSpeed;
+    trim.settings.variable_speed = true;
     expect(site_findings(&[&leaking(1.0), &trim]), LeakEstimate, CannotTell);
 }
 
