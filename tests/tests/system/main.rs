@@ -2,6 +2,7 @@
 
 mod access;
 mod figures;
+mod findings;
 mod intake;
 mod maintenance;
 
