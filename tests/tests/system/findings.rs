@@ -127,8 +127,9 @@ fn energy_is_measured_where_it_can_be_and_adds_up_across_sites_zones_and_currenc
     org.patch("/assets/diesel", json!({"loaded_fuel_l_h": 12}));
 
     let days = "from=2026-03-02&to=2026-03-04";
-    assert_includes(
-        org.items(&format!("/fleet/energy/assets?{days}&limit=3")),
+    wait_for_list(
+        &org,
+        &format!("/fleet/energy/assets?{days}&limit=3"),
         json!([
             {"asset": "diesel", "fuel_l": 12, "energy_kwh": null, "method": "estimated"},
             {"asset": "metered", "energy_kwh": 120, "method": "measured", "costs": [{"amount": 24}]},
