@@ -2,6 +2,7 @@
 
 mod broker;
 mod database;
+mod demo;
 mod health;
 mod maintain;
 mod postgres;
@@ -35,6 +36,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run everything, with a simulated fleet to try it on
+    Demo {
+        /// How much history the fleet starts with
+        #[arg(long, default_value_t = 90, value_parser = clap::value_parser!(u16).range(..=90))]
+        days: u16,
+        #[command(flatten)]
+        settings: Settings,
+    },
     /// Run the API, ingest and jobs in one process
     Serve(Settings),
     /// Run only the API and the dashboard
@@ -92,6 +101,7 @@ async fn main() -> ExitCode {
     tracing_subscriber::registry().with(log.with_target(false)).with(targets).init();
 
     let outcome = match cli.command {
+        Command::Demo { days, settings } => demo::run(settings, days).await,
         Command::Serve(settings) => serve::run(settings, Roles::ALL).await,
         Command::Api(settings) => serve::run(settings, Roles { api: true, ..Roles::default() }).await,
         Command::Ingest(settings) => serve::run(settings, Roles { ingest: true, ..Roles::default() }).await,

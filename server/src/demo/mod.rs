@@ -1,0 +1,94 @@
+//! `airfleet demo`: the whole server, with a simulated fleet that the real agent polls.
+
+mod fleet;
+mod history;
+
+use std::io::Write;
+use std::net::TcpListener;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use airfleet_simulator::demo::{Buses, Site};
+use airfleet_store::tokens::NewToken;
+use airfleet_store::{Actor, Role};
+
+use crate::serve::{Roles, Server};
+use crate::settings::Settings;
+
+pub async fn run(mut settings: Settings, days: u16) -> anyhow::Result<()> {
+    // Its data stays apart from that of `airfleet serve`, and its agents need a broker that they can sign in to.
+    let folder = match &settings.database.data_dir {
+        Some(folder) => folder.clone(),
+        None => settings.database.data_dir()?.with_file_name("airfleet-demo"),
+    };
+    settings.database.data_dir = Some(folder.clone());
+    (settings.mqtt.mqtt_url, settings.mqtt.mqtt_public_url, settings.mqtt.mqtt_cert_file) = (None, None, None);
+    if TcpListener::bind(settings.mqtt.mqtt_listen).is_err() {
+        settings.mqtt.mqtt_listen.set_port(0);
+    }
+
+    let mut server = Server::start(&settings, Roles::ALL).await?;
+    let stop = server.stop.clone();
+    let started = stop.run_until_cancelled(start(&mut server, &folder, days)).await.transpose();
+    if started.is_err() {
+        stop.cancel();
+    }
+    let finished = server.finish().await;
+    started.and(finished)
+}
+
+/// Gives the simulated buses, which run for as long as they are kept.
+async fn start(server: &mut Server, folder: &Path, days: u16) -> anyhow::Result<Vec<Buses>> {
+    let store = server.store.clone();
+    let operator = store.operator(&"default".parse()?).await?;
+    let sites = fleet::register(&store, &operator).await?;
+    let sites = history::load(&store, &operator, sites, days).await?;
+    let mut buses = Vec::new();
+    for site in &sites {
+        buses.push(start_gateway(server, &operator, site, folder).await?);
+    }
+
+    let token =
+        store.create_token(&operator, &NewToken { name: "demo".into(), role: Role::Admin, sites: None }).await?.token;
+    let (url, asset) = (&server.public_url, sites[0].assets[0].key);
+    let curl = format!("curl -H 'Authorization: Bearer {token}'");
+    println!(
+        "
+Airfleet is running with a simulated fleet. Ctrl-C stops it.
+
+  Address  {url}
+  API      {url}/docs
+  Token    {token}
+  Data     {folder}
+
+A DK-30's due dates, then its load ratio and weighted hours:
+
+  {curl} {url}/api/v1/assets/{asset}/services {url}/api/v1/assets/{asset}/usage
+",
+        folder = folder.display()
+    );
+    Ok(buses)
+}
+
+/// Runs the agent for a site from a config file, just as `airfleet-edge run` would.
+async fn start_gateway(server: &mut Server, operator: &Actor, site: &Site, folder: &Path) -> anyhow::Result<Buses> {
+    let (buses, key, url) = (site.serve()?, site.gateway, &server.gateway_url);
+    let password = server.store.rotate_gateway(operator, key).await?.password;
+    let config = format!(
+        "gateway = '{key}'\ndata_dir = '{key}'\npoll_interval = '5s'\npublish_interval = '5s'\n\n\
+         [mqtt]\nurl = '{url}'\npassword = '{password}'\n\n{}",
+        buses.config()
+    );
+    let file = folder.join(format!("{key}.toml"));
+    std::fs::create_dir_all(folder)?;
+    std::fs::File::options()
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .mode(0o600)
+        .open(&file)?
+        .write_all(config.as_bytes())?;
+    let agent = airfleet_edge::run(airfleet_edge::Config::load(file)?, server.stop.clone());
+    server.tasks.spawn(async move { agent.await.unwrap_or_else(|error| tracing::error!("gateway {key}: {error:#}")) });
+    Ok(buses)
+}
