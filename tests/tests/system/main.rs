@@ -1,10 +1,15 @@
 //! The whole system, from outside. One binary, because each takes long to link.
 
 mod access;
+mod brokers;
+mod chaos;
+mod demo;
 mod figures;
 mod findings;
 mod intake;
 mod maintenance;
+mod operation;
+mod pipeline;
 
 /// What nearly every module here uses.
 mod prelude {

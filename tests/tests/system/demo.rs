@@ -1,0 +1,86 @@
+//! `airfleet demo`, as a new user meets it.
+
+use std::process::Command;
+
+use rustix::process::{Signal, kill_process};
+use tempfile::TempDir;
+
+use crate::operation::private_postgres;
+use crate::prelude::*;
+
+pub struct Demo {
+    pub process: Process,
+    pub api: Api,
+    folder: TempDir,
+}
+
+impl Demo {
+    pub fn start(days: u16) -> Self {
+        let (folder, listen) = (TempDir::new().unwrap(), format!("127.0.0.1:{}", free_port()));
+        let mut command = binary("airfleet");
+        command
+            .args([
+                "demo",
+                "--days",
+                &days.to_string(),
+                "--listen",
+                &listen,
+                "--mqtt-listen",
+                "127.0.0.1:0",
+                "--data-dir",
+            ])
+            .arg(folder.path());
+        let mut demo = Self {
+            process: Process::start(command),
+            api: Api { base: format!("http://{listen}"), token: String::new() },
+            folder,
+        };
+        demo.api.token = demo.printed("Token", 0);
+        demo
+    }
+
+    /// What follows a label in the banner of its first start, or a later one.
+    pub fn printed(&mut self, label: &str, start: usize) -> String {
+        eventually("the demo's banner", || {
+            assert!(self.process.is_running(), "the demo has ended");
+            self.process
+                .output()
+                .lines()
+                .filter_map(|line| line.trim().strip_prefix(label))
+                .nth(start)
+                .map(|rest| rest.trim().to_owned())
+        })
+    }
+}
+
+impl Drop for Demo {
+    fn drop(&mut self) {
+        self.process.kill();
+        private_postgres(self.folder.path()).map(|pid| kill_process(pid, Signal::QUIT));
+    }
+}
+
+#[test]
+fn its_curl_line_gives_the_main_figures_and_a_restart_carries_on() {
+    let mut demo = Demo::start(3);
+    let curl =
+        Command::new("sh").args(["-c", &format!("curl --noproxy '*' {}", demo.printed("curl", 0))]).output().unwrap();
+    let answers: Vec<Value> =
+        serde_json::Deserializer::from_slice(&curl.stdout).into_iter().map(Result::unwrap).collect();
+    assert!(answers[0]["items"][0]["due_date"].is_string(), "{}", answers[0]);
+    assert!(["load_ratio", "weighted_hours"].iter().all(|figure| answers[1]["total"][figure].as_f64().unwrap() > 0.0));
+
+    let mut models = demo.api.column("/assets", "model");
+    models.sort_by_key(Value::to_string);
+    models.dedup();
+    assert_eq!(models, ["datakom-dk30", "datakom-dkm046", "elektronikon-mk4", "smartgen-acc7200", "sullair-ws"]);
+
+    assert!(demo.process.stop().success());
+    demo.process.revive();
+    demo.printed("Token", 1);
+    let ready = now();
+    let live =
+        |asset: &Value| time(asset["last_seen"].as_str().unwrap()) > ready && asset["connection"] != "unreachable";
+    until("the agents to report every asset", || demo.api.items("/assets").iter().all(live));
+    assert_eq!((demo.api.items("/rejected"), demo.api.items("/events?kind=meter_change")), (vec![], vec![]));
+}
