@@ -53,7 +53,12 @@ impl Document {
                 Segment::Map { key } if !key.starts_with('$') => Some(key.as_str()),
                 _ => None,
             });
-            self.problem(span(error.inner()), reword(key, error.inner().message()))
+            let (at, message) = (span(error.inner()), error.inner().message());
+            let may_be_secret = ["password", "://"].iter().any(|sign| self.line_text(at.start).contains(sign));
+            match message.split_once(", expected ").filter(|_| may_be_secret && message.starts_with("invalid")) {
+                Some((_, expected)) => self.problem(at, reword(key, &format!("expected {expected}"))),
+                None => self.problem(at, reword(key, message)),
+            }
         })
     }
 
@@ -74,8 +79,12 @@ impl Document {
         number.ok_or_else(|| self.problem(value.span(), format!("{what} {} is not in {allowed:?}", value.get_ref())))
     }
 
+    fn line_text(&self, at: usize) -> &str {
+        before_comment(self.text.lines().nth(self.line(at..at) - 1).unwrap_or_default())
+    }
+
     fn syntax_hint(&self, at: usize) -> &'static str {
-        let line = before_comment(self.text.lines().nth(self.line(at..at) - 1).unwrap_or_default());
+        let line = self.line_text(at);
         if line.contains(['“', '”', '„', '‘', '’']) {
             "; replace the curly quotes with straight ones"
         } else if line.contains(['\u{A0}', '\u{200B}', '\u{202F}', '\u{FEFF}']) {
@@ -113,6 +122,7 @@ fn reword(key: Option<&str>, message: &str) -> String {
         _ => {
             let message = message.replace("expected i64", "expected a whole number");
             let message = message.replace("expected f64", "expected a number");
+            let message = message.replace("expected u16", "expected a number in 0..=65535");
             format!("{key}{}", message.replace("map, expected a sequence", "[table], expected [[double brackets]]"))
         }
     }

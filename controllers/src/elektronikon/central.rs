@@ -2,6 +2,7 @@
 
 use airfleet_telemetry::{Fault, Severity};
 
+use super::decode::bit_faults;
 use super::inputs::{Inputs, NO_READING};
 use super::parameters::{
     ES_ANALOG_INPUTS, ES_DIGITAL_INPUTS, ES_DIGITAL_OUTPUTS, ES_REGULATION, ES_SYSTEM, ES130_CONTROL, ES130_DISPLAY,
@@ -38,20 +39,16 @@ const ES130_FLAGS: [(u32, &str); 6] = [
 ];
 
 pub fn decode(data: &Data, inputs: &Inputs, machine: Option<Machine>, reading: &mut Reading, faults: &mut Vec<Fault>) {
-    let mut raise = |prefix: &str, word: u32, table: &[(u32, Severity, &str)]| {
-        for &(bit, severity, text) in table.iter().filter(|(bit, ..)| word >> bit & 1 == 1) {
-            faults.push(Fault { code: format!("{prefix}.{bit}"), severity, text: text.into() });
-        }
-    };
     if let Some(&word) = data.get(&ES_REGULATION) {
         regulation(word, machine, reading);
-        let alarm =
-            (24 + SYSTEM_ALARM.ilog2(), Severity::Shutdown, "System alarm: the central controller needs a reset");
-        raise("ES", word, &[alarm]);
+        if word.to_be_bytes()[0] & SYSTEM_ALARM != 0 {
+            let text = "System alarm: the central controller needs a reset".into();
+            faults.push(Fault { code: "ES".into(), severity: Severity::Shutdown, text });
+        }
     }
     if let Some(&word) = data.get(&ES_SYSTEM) {
         system(word, machine, reading);
-        raise("ES", word, &ES_FAULTS);
+        faults.extend(bit_faults("ES", word, &ES_FAULTS));
     }
     if let Some(&word) = data.get(&ES130_DISPLAY) {
         for (bit, signal) in [(1, "local_control"), (2, "central_control"), (3, "central_stop")] {
@@ -67,7 +64,7 @@ pub fn decode(data: &Data, inputs: &Inputs, machine: Option<Machine>, reading: &
         if let Some(&(_, set)) = sets.iter().find(|(bit, _)| word >> bit & 1 == 1) {
             reading.set("pressure_set", set.into());
         }
-        raise("ES", word, &ES130_FAULTS);
+        faults.extend(bit_faults("ES", word, &ES130_FAULTS));
     }
     terminals(data, inputs, reading);
 }

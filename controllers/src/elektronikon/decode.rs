@@ -66,6 +66,12 @@ pub fn reading(data: &Data, inputs: &Inputs, machine: Option<Machine>) -> Readin
     Reading { faults: Some(faults), ..reading }
 }
 
+/// The faults of a table whose bits are set in `word`, coded as `PREFIX.bit`.
+pub fn bit_faults(prefix: &str, word: u32, table: &[(u32, Severity, &str)]) -> impl Iterator<Item = Fault> {
+    let active = table.iter().filter(move |(bit, ..)| word >> bit & 1 == 1);
+    active.map(move |&(bit, severity, text)| Fault { code: format!("{prefix}.{bit}"), severity, text: text.into() })
+}
+
 fn condition(word: u32, machine: Option<Machine>, reading: &mut Reading, faults: &mut Vec<Fault>) {
     let [number, mode, mechanical, _] = word.to_be_bytes();
     let states = [(4, State::Loaded), (2, State::Unloaded), (1, State::Stopped)];
@@ -87,9 +93,7 @@ fn condition(word: u32, machine: Option<Machine>, reading: &mut Reading, faults:
 }
 
 fn general_status(word: u32, is_turbo: bool, reading: &mut Reading, faults: &mut Vec<Fault>) {
-    for (bit, severity, text) in GENERAL_FAULTS.into_iter().filter(|(bit, ..)| word >> bit & 1 == 1) {
-        faults.push(Fault { code: format!("GS.{bit}"), severity, text: text.into() });
-    }
+    faults.extend(bit_faults("GS", word, &GENERAL_FAULTS));
     for (bit, signal) in [(7, "automatic_mode"), (8, "remote_mode"), (9, "timer_active")] {
         reading.set(signal, (word >> bit & 1).into());
     }

@@ -50,12 +50,10 @@ impl Records {
 pub struct RecordError(pub u8);
 
 impl RecordError {
+    pub(super) const NO_SUCH_NODE: Self = Self(1);
     pub(super) const NO_SUCH_PARAMETER: Self = Self(2);
     pub(super) const NO_MCC: Self = Self(3);
-
-    pub(super) fn is_about_node(self) -> bool {
-        matches!(self.0, 1 | 5)
-    }
+    pub(super) const NO_VALID_DATA: Self = Self(5);
 
     fn meaning(self) -> &'static str {
         match self.0 {

@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use self::inputs::Inputs;
 use self::mailbox::{Answer, RecordError};
-use self::parameters::{CONDITION, GENERAL_STATUS, Numbering};
+use self::parameters::{CONDITION, GENERAL_STATUS, Numbering, RUN_SECONDS};
 pub use self::states::Machine;
 use crate::{Assignment, BadInput, Omissions, Reading};
 
@@ -34,6 +34,7 @@ pub struct Options {
 
 /// Each parameter's four bytes, by its number in the manual's decimal column.
 type Data = BTreeMap<u16, u32>;
+type Answers = BTreeMap<u16, Answer>;
 
 /// One controller on the CAN network behind a ComBox-P.
 #[derive(Debug, Clone)]
@@ -73,44 +74,29 @@ impl Node {
         mut ask: impl FnMut(&[u16]) -> Result<Vec<Answer>, E>,
         has_time: impl Fn() -> bool,
     ) -> Result<Reading, E> {
-        let mut wanted = vec![CONDITION, GENERAL_STATUS];
-        wanted.extend(self.present.iter().filter(|&&parameter| parameter != CONDITION && parameter != GENERAL_STATUS));
-        wanted.extend(self.absent.pop_front());
-        let mut data = Data::new();
-        let mut errors = BTreeMap::new();
-        let mut fetch = |node: &mut Self, group: &[u16], data: &mut Data| -> Result<(), E> {
-            let numbers: Vec<u16> = group.iter().map(|&parameter| node.numbering.on_wire(parameter)).collect();
-            for (&parameter, answer) in group.iter().zip(ask(&numbers)?) {
-                match answer {
-                    Err(error) if parameter == CONDITION && error.is_about_node() => return Err(error.into()),
-                    Err(error) => drop(errors.insert(parameter, error)),
-                    Ok(value) => drop(data.insert(parameter, value)),
-                }
-                node.learn(parameter, answer);
-            }
-            Ok(())
-        };
-        let rechecked = wanted.last().copied().filter(|last| !self.present.contains(last));
-        if let Err(error) = wanted.chunks(records).try_for_each(|group| fetch(self, group, &mut data)) {
-            self.absent.extend(rechecked.filter(|parameter| !self.absent.contains(parameter)));
-            return Err(error);
+        // The condition goes first, since it tells at once whether the node is there.
+        let others = self.present.iter().filter(|&&parameter| parameter != CONDITION);
+        let wanted: Vec<u16> = [CONDITION].iter().chain(others).chain(self.absent.front()).copied().collect();
+        let mut answers = Answers::new();
+        for group in wanted.chunks(records) {
+            self.fetch(group, &mut ask, &mut answers)?;
         }
-        let shows_fault = data.get(&GENERAL_STATUS).is_some_and(|&status| decode::shows_fault(status));
-        while !self.unexplored.is_empty() && (shows_fault || has_time()) {
+        let status = answers[&GENERAL_STATUS];
+        while !self.unexplored.is_empty() && (status.is_ok_and(decode::shows_fault) || has_time()) {
             let group: Vec<u16> = self.unexplored.iter().copied().take(records).collect();
-            fetch(self, &group, &mut data)?;
-            self.unexplored.drain(..group.len());
+            self.fetch(&group, &mut ask, &mut answers)?;
         }
-        if let Some(&error) = errors.values().next().filter(|_| data.is_empty()) {
-            return Err(error.into());
+        let data: Data = answers.iter().filter_map(|(&parameter, answer)| Some((parameter, answer.ok()?))).collect();
+        if data.is_empty() {
+            answers[&CONDITION]?;
         }
 
         let mut reading = decode::reading(&data, &self.inputs, self.machine);
         reading.values.retain(|signal, _| !self.omit.cover(signal));
-        if errors.get(&GENERAL_STATUS).is_some_and(|&error| error != RecordError::NO_SUCH_PARAMETER) {
+        if status.is_err_and(|error| error != RecordError::NO_SUCH_PARAMETER) {
             reading.faults = None;
         }
-        reading.advice = self.advice(&data, &errors);
+        reading.advice = self.advice(&answers);
         Ok(reading)
     }
 
@@ -124,6 +110,25 @@ impl Node {
         self.unexplored.is_empty()
     }
 
+    fn fetch<E: From<RecordError>>(
+        &mut self,
+        group: &[u16],
+        ask: &mut impl FnMut(&[u16]) -> Result<Vec<Answer>, E>,
+        answers: &mut Answers,
+    ) -> Result<(), E> {
+        let numbers: Vec<u16> = group.iter().map(|&parameter| self.numbering.on_wire(parameter)).collect();
+        let mut replies = ask(&numbers)?.into_iter();
+        for &parameter in group {
+            let answer = replies.next().unwrap_or(Err(RecordError::NO_VALID_DATA));
+            if parameter == CONDITION && matches!(answer, Err(RecordError::NO_SUCH_NODE | RecordError::NO_VALID_DATA)) {
+                answer?;
+            }
+            answers.insert(parameter, answer);
+            self.learn(parameter, answer);
+        }
+        Ok(())
+    }
+
     fn learn(&mut self, parameter: u16, answer: Answer) {
         let exists = match answer {
             Ok(value) => parameters::is_in_use(parameter, value),
@@ -131,13 +136,13 @@ impl Node {
             // A passing error: ask again at the next poll.
             Err(_) => true,
         };
+        self.unexplored.retain(|&other| other != parameter);
+        self.absent.retain(|&other| other != parameter);
         if exists || parameters::essential().chain(self.inputs.parameters()).any(|always| always == parameter) {
             self.present.insert(parameter);
         } else {
             self.present.remove(&parameter);
-            if !self.absent.contains(&parameter) {
-                self.absent.push_back(parameter);
-            }
+            self.absent.push_back(parameter);
         }
         for opened in parameters::opened_by(parameter).filter(|_| exists && answer.is_ok()) {
             if !(self.present.contains(&opened) || self.absent.contains(&opened) || self.unexplored.contains(&opened)) {
@@ -146,13 +151,10 @@ impl Node {
         }
     }
 
-    fn advice(&self, data: &Data, errors: &BTreeMap<u16, RecordError>) -> Option<String> {
-        let lacks = |parameter| errors.get(&parameter) == Some(&RecordError::NO_SUCH_PARAMETER);
-        if self.numbering.0 == 0 && lacks(parameters::RUN_SECONDS) && data.contains_key(&(parameters::RUN_SECONDS + 1))
-        {
-            return Some(
-                "counters start at 301, so they are withheld: set parameter_offset = 1 for this device".into(),
-            );
+    fn advice(&self, answers: &Answers) -> Option<String> {
+        let lacks = |parameter| answers.get(&parameter) == Some(&Err(RecordError::NO_SUCH_PARAMETER));
+        if self.numbering.0 == 0 && lacks(RUN_SECONDS) && answers.get(&(RUN_SECONDS + 1)).is_some_and(Result::is_ok) {
+            return Some("counters start at 301, so they are withheld: set parameter_offset = 1".into());
         }
         let input = self.inputs.parameters().find(|&parameter| lacks(parameter))?;
         Some(format!("inputs.{} is assigned, but the controller has no such input", inputs::name(input)))

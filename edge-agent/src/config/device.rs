@@ -78,10 +78,6 @@ impl Reader<'_> {
             let message = format!("{:?} is not the name of a command, such as \"reset_service\"", name.get_ref());
             return Err(self.document.problem(name.span(), message));
         }
-        let password = device.password.as_ref().map(|password| {
-            let number = password.get_ref().as_integer().and_then(|number| u16::try_from(number).ok());
-            number.ok_or_else(|| self.document.problem(password.span(), "password must be a number in 0..=65535"))
-        });
         let retries =
             self.number("retries", &device.retries, 0..=5)?.or(self.number("retries", &bus.retries, 0..=5)?);
         Ok(DeviceConfig {
@@ -89,7 +85,7 @@ impl Reader<'_> {
             unit,
             timing: self.timing(bus, device)?,
             retries: retries.unwrap_or(1),
-            password: password.transpose()?,
+            password: device.password.as_ref().map(|password| *password.get_ref()),
             driver: self.driver(bus, device, map, unit)?,
         })
     }

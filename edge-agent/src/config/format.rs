@@ -29,8 +29,7 @@ pub struct File {
 #[serde(deny_unknown_fields)]
 pub struct Mqtt {
     pub url: Spanned<String>,
-    /// Of any type, because the complaint about a wrong one would quote the secret.
-    pub password: Optional<Value>,
+    pub password: Option<String>,
     pub password_file: Optional<PathBuf>,
     pub ca_file: Optional<PathBuf>,
     pub cert_file: Optional<PathBuf>,
@@ -84,7 +83,7 @@ pub struct Device {
     #[serde(default)]
     pub allow_commands: Vec<Spanned<String>>,
     pub word_order: Optional<WordOrder>,
-    pub password: Optional<Value>,
+    pub password: Optional<u16>,
     pub machine: Optional<Machine>,
     pub parameter_offset: Optional<i64>,
     pub timeout: Optional<Period>,

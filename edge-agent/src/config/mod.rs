@@ -117,13 +117,7 @@ impl Reader<'_> {
             Broker::parse(mqtt.url.get_ref()).map_err(|why| problem(mqtt.url.span(), &format!("url {why}")))?;
         broker.password = match (&mqtt.password, &mqtt.password_file) {
             (Some(_), Some(file)) => return Err(problem(file.span(), "give password or password_file, not both")),
-            (Some(password), None) => {
-                let text = password
-                    .get_ref()
-                    .as_str()
-                    .ok_or_else(|| problem(password.span(), "password must be in quotes"))?;
-                Some(Password::Text(text.into()))
-            }
+            (Some(password), None) => Some(Password::Text(password.clone())),
             (None, file) => file.as_ref().map(|file| Password::File(path(file))),
         };
         let identity = match (&mqtt.cert_file, &mqtt.key_file) {

@@ -1,0 +1,257 @@
+//! Each built-in map against its manual.
+
+use Table::{Holding, Input};
+use airfleet_telemetry::State;
+
+use super::*;
+use crate::WordOrder;
+
+fn read(model: &str, memory: &mut Memory) -> Reading {
+    memory.poll(&mut device(model, &Options::default()))
+}
+
+fn acc7200() -> Memory {
+    let mut memory = Memory::default().with(Holding, 0..=174);
+    memory.set(Holding, &[(41, 2), (51, 274), (54, 86), (56, 410), (64, 820), (66, 93), (94, 9), (114, 10)]);
+    memory.set(Holding, &[(101, 4321), (102, 30), (103, 36), (162, 257), (163, 18), (164, 16), (80, 32767)]);
+    memory
+}
+
+fn sullair() -> Memory {
+    let mut memory = Memory { most: Some(50), ..Memory::default() }.with(Holding, 0..=179).with(Input, 0..=759);
+    memory
+        .set(Input, &[(5, 2), (6, 13), (7, 3104), (10, 1856), (11, 1624), (12, -116), (68, 40), (69, 9280), (630, -4)]);
+    memory
+}
+
+fn dkm046() -> Memory {
+    let mut memory = Memory::default().with(Holding, 1..=83).with(Holding, 10609..=10609).with(Holding, 20480..=20490);
+    memory.set(Holding, &[(6, 1), (71, 12), (20480, 2345), (20481, 6120), (20482, -512), (20484, 99), (20487, 1 << 6)]);
+    memory
+}
+
+#[test]
+fn each_model_is_recognized_as_itself_first() {
+    let all = [
+        ("datakom-dk30", dk30()),
+        ("smartgen-acc7200", acc7200()),
+        ("sullair-ws", sullair()),
+        ("datakom-dkm046", dkm046()),
+    ];
+    for (model, mut memory) in all {
+        let mut fits =
+            |model: &&str| device(model, &Options::default()).is_recognized(|span| memory.answer(span)).unwrap();
+        assert_eq!(RegisterMap::built_in_models().find(&mut fits), Some(model));
+        assert_eq!(RegisterMap::built_in(model).unwrap().model, model);
+    }
+}
+
+#[test]
+fn no_poll_reads_a_password() {
+    let all = [
+        ("datakom-dk30", dk30(), &[162, 163][..]),
+        ("sullair-ws", sullair(), &[0, 1, 49]),
+        ("datakom-dkm046", dkm046(), &[76, 77]),
+    ];
+    for (model, mut memory, passwords) in all {
+        read(model, &mut memory);
+        assert!(!passwords.iter().any(|&address| memory.was_asked_for(Holding, address)), "{model}");
+    }
+}
+
+#[test]
+fn a_dk30_gives_meters_low_word_first_and_signed_countdowns() {
+    let reading = read("datakom-dk30", &mut dk30());
+    assert_eq!((reading.state, reading.info.serial.as_deref()), (Some(State::Loaded), Some("655370")));
+    assert_values(&reading, &[("run_hours", Some(8129.5)), ("outlet_pressure_bar", Some(7.4))]);
+    let services = [("a", Some(120.5)), ("b", Some(-12.5)), ("c", None)];
+    for (key, hours) in services {
+        assert_values(&reading, &[(&format!("service_{key}_remaining_hours"), hours)]);
+    }
+}
+
+#[test]
+fn a_dk30_state_follows_its_engine_status() {
+    let (mut memory, mut device) = (dk30(), device("datakom-dk30", &Options::default()));
+    for status in 0..=15 {
+        memory.set(Holding, &[(38, status)]);
+        let state = match status {
+            9 => State::Loaded,
+            6..=12 => State::Unloaded,
+            _ => State::Stopped,
+        };
+        let reading = memory.poll(&mut device);
+        assert_eq!((reading.state, reading.may_sleep), (Some(state), status == 0), "status {status}");
+    }
+}
+
+#[test]
+fn a_dk30_sensor_that_is_not_fitted_gives_no_value() {
+    let switches = [
+        (1, 1, "outlet_pressure_bar"),
+        (13, 0, "coolant_temperature_c"),
+        (17, 0, "temperature_2_c"),
+        (17, 3, "temperature_2_c"),
+        (70, 0, "coolant_temperature_c"),
+        (77, 1, "sump_pressure_bar"),
+        (86, 0, "oil_pressure_bar"),
+        (87, 0, "fuel_level_pct"),
+    ];
+    for (parameter, value, signal) in switches {
+        let mut memory = dk30();
+        let mut expected = read("datakom-dk30", &mut memory).values;
+        memory.set(Holding, &[(127 + parameter, value)]);
+        assert!(expected.remove(signal).is_some());
+        assert_eq!(read("datakom-dk30", &mut memory).values, expected, "P{parameter}");
+    }
+}
+
+#[test]
+fn a_sensor_that_fails_after_a_good_reading_is_gone_at_the_next_poll() {
+    let alarms = [
+        (1, "discharge_temperature_c"),
+        (5, "outlet_pressure_bar"),
+        (8, "temperature_2_c"),
+        (11, "sump_pressure_bar"),
+        (16, "coolant_temperature_c"),
+        (17, "oil_pressure_bar"),
+        (18, "fuel_level_pct"),
+    ];
+    for (bit, signal) in alarms {
+        let (mut memory, mut device) = (dk30(), device("datakom-dk30", &Options::default()));
+        assert!(memory.poll(&mut device).values.contains_key(signal));
+        memory.set(Holding, &[(33 + bit / 16, 1 << (bit % 16))]);
+        assert_values(&memory.poll(&mut device), &[(signal, None)]);
+    }
+}
+
+#[test]
+fn a_dk30_fault_takes_its_severity_from_its_word_and_remote_signals_are_no_faults() {
+    let mut memory = dk30();
+    memory.set(Holding, &[(33, 1 << 14 | 1 << 3), (34, 1 << 13), (35, 0b11 | 1 << 14 | 1 << 10), (37, 0b10)]);
+    let reading = read("datakom-dk30", &mut memory);
+    assert_eq!(faults(&reading), ["A18 shutdown", "A28 shutdown", "ALARM.3 shutdown", "A33 warning", "SHb service"]);
+    assert_values(&reading, &[("remote_stop", Some(1.0)), ("remote_start", Some(1.0))]);
+}
+
+#[test]
+fn a_changed_setting_is_noticed_within_thirty_polls() {
+    let (mut memory, mut device) = (dk30(), device("datakom-dk30", &Options::default()));
+    let before = memory.poll(&mut device).info;
+    assert_eq!((before.weighted_meters, before.lockout_hours), (Some(false), None));
+    memory.set(Holding, &[(127 + 88, 1), (127 + 89, 1)]);
+    let after = (0..30).map(|_| memory.poll(&mut device).info).last().unwrap();
+    assert_eq!((after.weighted_meters, after.lockout_hours), (Some(true), Some(-300.0)));
+}
+
+#[test]
+fn a_wrong_word_order_is_named_and_its_meters_are_withheld() {
+    let mut memory = dk30();
+    memory.set(Holding, &[(29, 1), (30, 0x3D8F)]);
+    let reading = read("datakom-dk30", &mut memory);
+    assert!(reading.advice.as_ref().unwrap().contains("word_order = \"high-first\""));
+    assert_values(
+        &reading,
+        &[("run_hours", None), ("service_a_remaining_hours", None), ("engine_speed_rpm", Some(2150.0))],
+    );
+
+    let options = Options { word_order: Some(WordOrder::HighFirst), ..Options::default() };
+    let reading = memory.poll(&mut device("datakom-dk30", &options));
+    assert_eq!((reading.advice, reading.values["run_hours"]), (None, 8129.5));
+}
+
+#[test]
+fn a_wrong_word_order_on_a_young_meter_shows_at_its_first_tick() {
+    let (mut memory, mut device) = (dk30(), device("datakom-dk30", &Options::default()));
+    memory.set(Holding, &[(29, 0), (30, 3)]);
+    assert_eq!(memory.poll(&mut device).advice, None);
+    memory.set(Holding, &[(30, 4)]);
+    assert!(memory.poll(&mut device).advice.is_some() && memory.poll(&mut device).advice.is_some());
+}
+
+#[test]
+fn an_acc7200_gives_its_inputs_timers_and_state() {
+    let options = inputs(&[("4", "outlet_pressure_bar", Some("kPa")), ("5", "discharge_temperature_c", None)]);
+    let (mut memory, mut device) = (acc7200(), device("smartgen-acc7200", &options));
+    let reading = memory.poll(&mut device);
+    assert_eq!((reading.state, reading.info.firmware.as_deref()), (Some(State::Loaded), Some("1.0")));
+    assert_values(&reading, &[("outlet_pressure_bar", Some(8.2)), ("discharge_temperature_c", Some(93.0))]);
+    assert_values(
+        &reading,
+        &[("oil_pressure_bar", Some(4.1)), ("run_hours", Some(4321.51)), ("fuel_temperature_c", None)],
+    );
+    assert_values(&reading, &[("service_maintenance_10_remaining_hours", Some(257.304))]);
+    memory.set(Holding, &[(41, 0), (64, 32766)]);
+    let reading = memory.poll(&mut device);
+    assert_eq!((reading.state, reading.values.get("outlet_pressure_bar")), (Some(State::Unloaded), None));
+}
+
+#[test]
+fn an_acc7200_timer_at_zero_counts_only_while_it_is_due() {
+    for (register, hours) in [(7, None), (6, Some(0.0)), (25, Some(0.0)), (34, Some(0.0))] {
+        let mut memory = acc7200();
+        memory.set(Holding, &[(register, 0b100)]);
+        assert_values(&read("smartgen-acc7200", &mut memory), &[("service_air_filter_remaining_hours", hours)]);
+    }
+}
+
+#[test]
+fn an_acc7200_reports_unnamed_bits_and_its_common_bits_only_when_nothing_explains_them() {
+    let mut memory = acc7200();
+    memory.set(Holding, &[(0, 0b111), (1, 0b101)]);
+    assert_eq!(faults(&read("smartgen-acc7200", &mut memory)), ["R1.0 shutdown", "R1.2 shutdown", "R0.2 warning"]);
+}
+
+#[test]
+fn a_sullair_counts_in_fifteen_bits_and_converts_its_units() {
+    let mut memory = sullair();
+    memory.set(Input, &[(60, 167), (61, 51), (710, 65), (711, 55)]);
+    let reading = read("sullair-ws", &mut memory);
+    assert_values(
+        &reading,
+        &[("run_hours", Some(22000.0)), ("discharge_temperature_c", Some(90.0)), ("temperature_2_c", None)],
+    );
+    assert_values(&reading, &[("outlet_pressure_bar", Some(7.0)), ("pressure_3_bar", Some(-0.5)), ("power_kw", None)]);
+    assert_values(&reading, &[("service_oil_filter_remaining_hours", Some(-4.0))]);
+    assert_eq!((reading.info.firmware.as_deref(), reading.info.serial.as_deref()), (Some("02250167-051"), Some("A7")));
+    assert!(!memory.was_asked_for(Input, 169), "a machine with no drive is not asked about one");
+}
+
+#[test]
+fn a_sullair_with_a_drive_gives_power_flow_and_energy() {
+    let mut memory = sullair();
+    memory.set(Input, &[(2, 0b10), (30, 2950), (31, 1234), (84, 1000), (87, 75), (169, 2), (170, 5)]);
+    let reading = read("sullair-ws", &mut memory);
+    assert_values(&reading, &[("power_kw", Some(75.0)), ("flow_m3_min", Some(28.317)), ("energy_kwh", Some(65541.0))]);
+    assert_values(&reading, &[("motor_speed_rpm", Some(2950.0)), ("motor_current_a", Some(123.4))]);
+}
+
+#[test]
+fn every_sullair_mode_from_256_is_a_shutdown_with_a_text() {
+    let (mut memory, mut device) = (sullair(), device("sullair-ws", &Options::default()));
+    for mode in (256..=575).filter(|mode| ![287, 571].contains(mode)) {
+        memory.set(Input, &[(5, mode)]);
+        let reading = memory.poll(&mut device);
+        assert_eq!(faults(&reading), [format!("{mode} shutdown")]);
+        assert!(!reading.faults.unwrap()[0].text.starts_with("Undocumented"), "{mode}");
+        assert_eq!(reading.values.contains_key("discharge_temperature_c"), mode != 256 && mode != 267);
+    }
+}
+
+#[test]
+fn an_assigned_input_takes_a_signal_from_its_usual_input() {
+    let reading = sullair().poll(&mut device("sullair-ws", &inputs(&[("p1", "outlet_pressure_bar", None)])));
+    assert_values(&reading, &[("outlet_pressure_bar", Some(8.0)), ("sump_pressure_bar", None)]);
+}
+
+#[test]
+fn a_dkm046_gives_only_the_sensors_that_are_on() {
+    let mut memory = dkm046();
+    memory.set(Holding, &[(20486, 1 << 1 | 1 << 15)]);
+    let reading = read("datakom-dkm046", &mut memory);
+    assert_eq!((reading.state, faults(&reading)), (None, vec!["A15 warning".into(), "AL1 warning".into()]));
+    assert_values(
+        &reading,
+        &[("ambient_2_temperature_c", Some(-5.12)), ("ambient_3_temperature_c", None), ("relay_2", Some(1.0))],
+    );
+}
