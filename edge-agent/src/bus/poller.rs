@@ -43,10 +43,11 @@ impl Poller {
         while goes_on(due - Instant::now()) {
             // The healthy go first, so that a dead unit's timeout does not shift their times.
             self.devices.sort_by_key(|watched| watched.device.failures > 0);
+            let is_shared = self.devices.len() > 1 && self.devices[0].device.failures == 0;
             let soon = Instant::now() + self.interval / 2;
             let awake = self.devices.iter_mut().filter(|watched| watched.resting_until.is_none_or(|end| end <= soon));
             let awake = awake.take_while(|_| goes_on(Duration::ZERO));
-            let round: Vec<Poll> = awake.map(|watched| watched.poll(&mut self.bus, self.interval)).collect();
+            let round: Vec<Poll> = awake.map(|watched| watched.poll(&mut self.bus, self.interval, is_shared)).collect();
             if !round.is_empty() && rounds.send(round).is_err() {
                 return;
             }
@@ -60,10 +61,12 @@ impl Poller {
 }
 
 impl Watched {
-    fn poll(&mut self, bus: &mut Bus, interval: Duration) -> Poll {
+    /// `is_shared` says that a healthy device needs the line too.
+    fn poll(&mut self, bus: &mut Bus, interval: Duration, is_shared: bool) -> Poll {
         let start = Instant::now();
         let poll = bus.poll(&mut self.device);
-        self.resting_until = rest(self.device.failures, start.elapsed(), interval).map(|rest| start + rest);
+        let cost = if is_shared { start.elapsed() } else { Duration::ZERO };
+        self.resting_until = rest(self.device.failures, cost, interval).map(|rest| start + rest);
         self.log(&poll);
         poll
     }
@@ -86,10 +89,10 @@ impl Watched {
     }
 }
 
-/// How long to leave a device alone after some failed polls in a row, the last of which took `cost`. In the end it
-/// gets every third round at most, and a twentieth of the line's time; but it is tried within five minutes.
+/// How long to leave a device alone after some failed polls in a row, the last of which took `cost` from the others.
+/// In the end it gets every third round at most, and a fifteenth of the line's time; but it is tried within five minutes.
 fn rest(failures: u32, cost: Duration, interval: Duration) -> Option<Duration> {
-    let longest = (3 * interval).max(20 * cost).min(Duration::from_secs(300));
+    let longest = (3 * interval).max(15 * cost).min(Duration::from_secs(300));
     match failures {
         0 | 1 => None,
         2 => Some(longest / 4),

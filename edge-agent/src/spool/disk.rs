@@ -15,8 +15,6 @@ const PAGE_BYTES: u64 = 4096;
 /// The write-ahead log is kept short and is never deleted, so its room is already there when the disk fills.
 const SETUP: &str = "
     PRAGMA locking_mode = EXCLUSIVE;
-    PRAGMA page_size = 4096;
-    PRAGMA auto_vacuum = INCREMENTAL;
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = FULL;
     PRAGMA wal_autocheckpoint = 100;
@@ -51,8 +49,10 @@ impl Disk {
         let connection = Connection::open(path)?;
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
         // Setting auto_vacuum writes, and the log of a damaged database must stay as it was found.
-        let setup = if is_new { SETUP.into() } else { SETUP.replace("PRAGMA auto_vacuum = INCREMENTAL;", "") };
-        connection.execute_batch(&setup)?;
+        if is_new {
+            connection.execute_batch("PRAGMA page_size = 4096; PRAGMA auto_vacuum = INCREMENTAL")?;
+        }
+        connection.execute_batch(SETUP)?;
         if connection.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0))? != "ok" {
             return Err(damage());
         }
@@ -90,16 +90,12 @@ impl Disk {
             let values = (id, record.serial as i64, record.samples as i64, record.to_bytes());
             transaction.prepare_cached("INSERT INTO records VALUES (?, ?, ?, ?)")?.execute(values)?;
         }
-        // New records carry `written` as their serials, which spares most rounds the writing of another page.
         let ledger = Ledger { dropped_samples: ledger.dropped_samples + dropped, ..ledger.clone() };
-        let is_implied = remove.is_empty() && add.values().any(|record| record.serial == ledger.written);
-        if !remove.is_empty()
-            || ledger
-                != (Ledger {
-                    written: if is_implied { ledger.written } else { self.ledger.written },
-                    ..self.ledger.clone()
-                })
-        {
+        // The newest record's serial stands for `written`, which spares most rounds the writing of another page.
+        let is_implied = add.values().any(|record| record.serial == ledger.written);
+        let stored =
+            Ledger { written: if is_implied { ledger.written } else { self.ledger.written }, ..self.ledger.clone() };
+        if ledger != stored || !remove.is_empty() {
             let json = serde_json::to_vec(&ledger).expect("a ledger has only text keys");
             transaction.prepare_cached("REPLACE INTO ledger VALUES (1, ?)")?.execute([json])?;
         }
@@ -178,14 +174,21 @@ impl Disk {
     }
 }
 
-/// Whether the file's content is at fault, rather than the disk or the system.
+/// Whether the file's content is at fault or unreadable, so that only a new file will help.
 pub fn is_damage(error: &rusqlite::Error) -> bool {
     use ErrorCode::{ConstraintViolation, DatabaseCorrupt, NotADatabase, Unknown};
-    error
-        .sqlite_error_code()
-        .is_none_or(|code| matches!(code, DatabaseCorrupt | NotADatabase | ConstraintViolation | Unknown))
+    // With no code from SQLite, a column held something of the wrong type.
+    error.sqlite_error().is_none_or(|error| {
+        matches!(error.code, DatabaseCorrupt | NotADatabase | ConstraintViolation | Unknown)
+            || matches!(error.extended_code, ffi::SQLITE_IOERR_READ | ffi::SQLITE_IOERR_SHORT_READ)
+    })
 }
 
-pub fn damage() -> rusqlite::Error {
+/// SQLite reports a quota or a limit on file size as a failed write.
+pub fn is_lack_of_room(error: &rusqlite::Error) -> bool {
+    error.sqlite_error().is_some_and(|e| matches!(e.extended_code, ffi::SQLITE_FULL | ffi::SQLITE_IOERR_WRITE))
+}
+
+fn damage() -> rusqlite::Error {
     rusqlite::Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_CORRUPT), None)
 }

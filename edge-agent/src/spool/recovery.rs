@@ -113,19 +113,15 @@ impl Spool {
                 self.folder.ceiling = None;
             }
         }
-        let mut outcome = match self.disk {
+        let attached = match self.disk {
             None if !is_time => return self.bound_memory(),
-            Some(_) if !self.folder.is_damaged => self.commit(),
-            _ => self.attach().and_then(|()| self.commit()),
+            Some(_) if !self.folder.is_damaged => Ok(()),
+            _ => self.attach(),
         };
-        if let Err(error) = &outcome {
-            outcome = if disk::is_damage(error) {
-                self.folder.is_damaged = true;
-                self.attach().and_then(|()| self.commit())
-            } else {
-                self.make_room().and_then(|()| self.commit())
-            };
-        }
+        let outcome = attached.and_then(|()| self.commit()).or_else(|error| {
+            self.recover(error)?;
+            self.commit()
+        });
         self.folder.set_trouble(match outcome {
             Err(error) => Some(format!("cannot write to the disk, so new samples wait in memory: {error}")),
             Ok(()) => self.folder.ceiling.map(|_| "the disk is full, so new samples displace the oldest".into()),
@@ -157,13 +153,25 @@ impl Spool {
         Ok(())
     }
 
-    /// Gives up the reserve, and from now on reuses the database's own room instead of growing it.
-    fn make_room(&mut self) -> rusqlite::Result<()> {
-        let _ = fs::remove_file(self.folder.path.join(RESERVE));
-        let Some(disk) = &self.disk else { return self.attach() };
-        self.folder.ceiling.get_or_insert(disk.file_bytes().saturating_sub(SLACK_BYTES).max(2 * SLACK_BYTES));
-        let _ = disk.checkpoint();
-        Ok(())
+    fn recover(&mut self, error: rusqlite::Error) -> rusqlite::Result<()> {
+        if disk::is_damage(&error) {
+            self.folder.is_damaged = true;
+            return self.attach();
+        }
+        let is_full = disk::is_lack_of_room(&error);
+        if is_full || self.disk.is_none() {
+            let _ = fs::remove_file(self.folder.path.join(RESERVE));
+        }
+        match &self.disk {
+            None => self.attach(),
+            // From now on the database reuses its own room instead of growing.
+            Some(disk) if is_full => {
+                self.folder.ceiling.get_or_insert(disk.file_bytes().saturating_sub(SLACK_BYTES).max(2 * SLACK_BYTES));
+                let _ = disk.checkpoint();
+                Ok(())
+            }
+            Some(_) => Err(error),
+        }
     }
 
     fn bound_memory(&mut self) {
@@ -179,20 +187,7 @@ impl Spool {
         self.held = self.staged.values().map(|record| record.samples).sum();
         (self.generation, self.loose) = (self.generation + 1, None);
 
-        let (path, note) = (self.folder.path.join(DATABASE), self.folder.note());
-        let _ = fs::create_dir_all(&self.folder.path);
-        let written = note.as_ref().map_or(0, |note| note.ledger.written);
-        // SQLite takes an empty file for a new database, and a cut log for a shorter one.
-        let is_emptied = written > 0 && fs::metadata(&path).map_or(true, |file| file.len() == 0);
-        let is_damaged = std::mem::take(&mut self.folder.is_damaged) || is_emptied || salvage::is_unfinished(&path);
-        let opened = if is_damaged { Err(disk::damage()) } else { Disk::open(&path) };
-        let mut disk =
-            match opened.and_then(|disk| if disk.ledger.written < written { Err(disk::damage()) } else { Ok(disk) }) {
-                Err(error) if disk::is_damage(&error) => {
-                    salvage::rebuild(&path, &note.unwrap_or_default(), &mut self.ledger, self.folder.limit)?
-                }
-                other => other?,
-            };
+        let mut disk = self.open_or_rebuild()?;
         self.ledger.absorb(&disk.ledger);
         (self.held, self.next_id) = (std::mem::take(&mut disk.samples_at_open), disk.last_id + 1);
         let mut staged: Vec<_> = std::mem::take(&mut self.staged).into_values().collect();
@@ -205,5 +200,20 @@ impl Spool {
         self.disk = Some(disk);
         self.folder.reserve_room();
         Ok(())
+    }
+
+    fn open_or_rebuild(&mut self) -> rusqlite::Result<Disk> {
+        let (path, note) = (self.folder.path.join(DATABASE), self.folder.note().unwrap_or_default());
+        let _ = fs::create_dir_all(&self.folder.path);
+        // SQLite takes an empty file for a new database, and a cut log for a shorter one. Only the note knows better.
+        let is_emptied = note.ledger.written > 0 && fs::metadata(&path).map_or(true, |file| file.len() == 0);
+        if !(std::mem::take(&mut self.folder.is_damaged) || is_emptied || salvage::is_unfinished(&path)) {
+            match Disk::open(&path) {
+                Ok(disk) if disk.ledger.written < note.ledger.written => {}
+                Err(error) if disk::is_damage(&error) => {}
+                outcome => return outcome,
+            }
+        }
+        salvage::rebuild(&path, &note, &mut self.ledger, self.folder.limit)
     }
 }

@@ -60,6 +60,8 @@ pub fn rebuild(database: &Path, note: &Note, ledger: &mut Ledger, limit: u64) ->
     tracing::warn!("the spool was damaged and has been rebuilt: {saved} samples were saved, at least {lost} are lost");
     *ledger = repaired;
     wrecks.iter().for_each(|wreck| drop(fs::remove_file(wreck)));
+    // Were a power cut to bring the wrecks back, the repair would start over and take newer samples with it.
+    let _ = database.parent().map(|folder| File::open(folder)?.sync_all());
     Ok(disk)
 }
 

@@ -57,7 +57,7 @@ impl Health {
         self.last_look.is_none_or(|look| look.elapsed() >= self.publish_interval / 2)
     }
 
-    /// The status to publish, if any: at once for a new condition, after five publish intervals for counts that have
+    /// The status to publish, if any: at once for a new condition, after ten publish intervals for counts that have
     /// only grown, and hourly otherwise.
     pub fn news(
         &mut self,
@@ -77,7 +77,7 @@ impl Health {
         }
         let is_due = self.last.as_ref().is_none_or(|(last, at)| {
             let wait =
-                if counts(last) == counts(&status) { HEARTBEAT } else { (5 * self.publish_interval).min(HEARTBEAT) };
+                if counts(last) == counts(&status) { HEARTBEAT } else { (10 * self.publish_interval).min(HEARTBEAT) };
             has_stepped || conditions(last) != conditions(&status) || at.elapsed() >= wait
         });
         is_due.then(|| self.last.insert((status, Instant::now())).0.clone())
@@ -92,7 +92,7 @@ fn conditions(status: &Status) -> impl PartialEq {
 }
 
 fn counts(status: &Status) -> impl PartialEq {
-    let errors = |device: &DeviceStatus| device.timeouts + device.bad_frames + device.link_errors + device.failed_polls;
+    let errors = |d: &DeviceStatus| d.timeouts + d.bad_frames + d.exceptions + d.link_errors + d.failed_polls;
     // The size of a backlog, roughly; the few samples between two batches are none.
     let spool = status.spool.as_ref().map(|spool| (spool.dropped_samples, spool.samples / 1000));
     (spool, status.devices.iter().map(errors).sum::<u64>())

@@ -1,18 +1,18 @@
 //! `airfleet-edge scan`.
 
+mod modbus;
+mod profibus;
+
 use std::io::Write;
 use std::time::Duration;
 
-use airfleet_controllers::elektronikon::mailbox::{IDENT_NUMBER, NODE_LIST, Records};
-use airfleet_controllers::modbus::{self, Span, Table};
-use airfleet_controllers::{Parity, RegisterMap, elektronikon};
-use anyhow::{Context, bail, ensure};
+use airfleet_controllers::Parity;
+use airfleet_controllers::elektronikon::mailbox::Records;
+use anyhow::{bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::bus::modbus::{Framing, Master};
-use crate::bus::profibus::dp::{self, Addresses};
-use crate::bus::profibus::{ComBox, Gateway, Route};
-use crate::bus::{BusError, Endpoint, SerialLine, Timing, Wire};
+use crate::bus::modbus::Framing;
+use crate::bus::{Endpoint, SerialLine, Timing};
 use crate::config::ProtocolName;
 
 #[derive(Debug, Clone, clap::Args)]
@@ -112,119 +112,6 @@ impl Scan {
         let mut lines: Vec<_> = factory.iter().map(line).collect();
         lines.dedup();
         Ok(lines)
-    }
-
-    fn modbus(&self, endpoint: Endpoint, framing: Framing) -> anyhow::Result<Found> {
-        let mut master = Master::new(Wire::new(endpoint.clone(), self.trace), framing);
-        let is_there = |master: &mut Master, unit| {
-            // A refusal is as good as an answer, except a gateway's own that it has no path.
-            match master.read(unit, Span { table: Table::Holding, address: 2, count: 1 }, self.timing()) {
-                Err(error @ BusError::Link(_)) => Err(error),
-                answer => {
-                    Ok(answer.is_ok_and(|answer| answer != Err(modbus::Exception(10)) || framing == Framing::Rtu))
-                }
-            }
-        };
-        let mut units = self
-            .units
-            .clone()
-            .map_or_else(|| [1, 230].into_iter().chain(2..230).chain(231..=254).collect(), |units| units.0);
-        // A controller with its own Ethernet port answers to any unit.
-        if framing == Framing::Tcp
-            && self.units.is_none()
-            && [253, 254].iter().all(|&unit| is_there(&mut master, unit) == Ok(true))
-        {
-            units.truncate(1);
-        }
-        let (progress, mut devices) = (self.progress(&endpoint, units.len()), Vec::new());
-        for unit in progress.wrap_iter(units.into_iter()) {
-            if is_there(&mut master, unit)? {
-                let model = RegisterMap::built_in_models().find(|model| self.is_model(&mut master, unit, model));
-                progress.suspend(|| eprintln!("unit {unit} looks like {}", model.unwrap_or("no built-in model")));
-                devices.push((unit, model));
-            }
-        }
-        progress.finish_and_clear();
-        let settings = match &endpoint {
-            Endpoint::Serial(line) => format!("baud = {}\nparity = \"{}\"\n", line.baud, line.parity),
-            Endpoint::Tcp(_) => String::new(),
-        };
-        Ok(Found { endpoint, settings, devices })
-    }
-
-    fn is_model(&self, master: &mut Master, unit: u8, model: &str) -> bool {
-        let device =
-            RegisterMap::built_in(model).and_then(|map| modbus::Device::new(map, unit, &Default::default()).ok());
-        let mut ask = |span| master.read(unit, span, self.timing());
-        device.is_some_and(|device| device.is_recognized(|span| ask(span).or_else(|_| ask(span))) == Ok(true))
-    }
-
-    fn gateway(&self, endpoint: Endpoint) -> anyhow::Result<Found> {
-        let Self { records, gateway_unit: unit, output_register, input_register, .. } = *self;
-        let devices =
-            self.nodes(&endpoint, Route::Gateway(Gateway { unit, output_register, input_register }), records)?;
-        let registers = format!("output_register = {output_register}\ninput_register = {input_register}\n");
-        Ok(Found {
-            endpoint,
-            settings: format!("records = {}\ngateway_unit = {unit}\n{registers}", records.count()),
-            devices,
-        })
-    }
-
-    /// Stops at the first ComBox-P, since a port serves one.
-    fn dp(&self, endpoint: Endpoint) -> anyhow::Result<Found> {
-        const MASTER: u8 = 0;
-        let stations = self.units.clone().map_or_else(|| (1..=125).collect(), |units| units.0);
-        let mut line = dp::Line::new(Wire::new(endpoint.clone(), self.trace), MASTER);
-        let (progress, mut free) = (self.progress(&endpoint, stations.len()), None);
-        for station in progress.wrap_iter(stations.into_iter().filter(|&station| station <= 125)) {
-            let remark = match line.diagnose(station, self.timing()) {
-                Err(error @ BusError::Link(_)) => return Err(error.into()),
-                Err(_) => continue,
-                Ok(found) if found.ident_number != IDENT_NUMBER => {
-                    format!("is no ComBox-P (ident {:#06X})", found.ident_number)
-                }
-                Ok(dp::Diagnosis { master: Some(other), .. }) if other != MASTER => {
-                    format!("belongs to master {other}, and is left alone")
-                }
-                Ok(_) => {
-                    free = Some(station);
-                    break;
-                }
-            };
-            progress.suspend(|| eprintln!("station {station} {remark}"));
-        }
-        progress.finish_and_clear();
-        drop(line);
-        let (Some(station), Endpoint::Serial(SerialLine { baud, .. })) = (free, &endpoint) else {
-            return Ok(Found { endpoint, settings: String::new(), devices: Vec::new() });
-        };
-        // The ComBox-P refuses every configuration but its own.
-        let route = Route::Dp(Addresses { station, master: MASTER });
-        let attempts =
-            Records::ALL.into_iter().map(|records| self.nodes(&endpoint, route, records).map(|nodes| (records, nodes)));
-        let (records, devices) = attempts
-            .into_iter()
-            .find_map(Result::ok)
-            .with_context(|| format!("station {station} exchanges no data"))?;
-        let settings = format!("baud = {baud}\nstation = {station}\nrecords = {}\n", records.count());
-        Ok(Found { endpoint, settings, devices })
-    }
-
-    fn nodes(
-        &self,
-        endpoint: &Endpoint,
-        route: Route,
-        records: Records,
-    ) -> Result<Vec<(u8, Option<&'static str>)>, BusError> {
-        let mut combox = ComBox::new(Wire::new(endpoint.clone(), self.trace), route, records);
-        let timing = Timing { timeout: self.timeout.max(Duration::from_secs(1)), ..self.timing() };
-        let mut ask = || combox.read(NODE_LIST.0, &[NODE_LIST.1], timing);
-        let list = ask().or_else(|_| ask())?.pop().unwrap_or(Ok(0))?;
-        let nodes = (1..=30)
-            .filter(|node| list >> (node - 1) & 1 == 1)
-            .inspect(|node| eprintln!("node {node} is an Elektronikon"));
-        Ok(nodes.map(|node| (node, Some(elektronikon::MODEL))).collect())
     }
 
     fn timing(&self) -> Timing {

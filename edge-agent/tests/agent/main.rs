@@ -1,0 +1,9 @@
+//! The real `airfleet-edge` against simulated controllers, pymodbus, pyprofibus and Mosquitto, all on loopback.
+
+mod access;
+mod buses;
+mod commissioning;
+mod controllers;
+mod delivery;
+mod peers;
+mod support;
