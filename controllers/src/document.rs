@@ -89,6 +89,8 @@ impl Document {
             "; replace the curly quotes with straight ones"
         } else if line.contains(['\u{A0}', '\u{200B}', '\u{202F}', '\u{FEFF}']) {
             "; the line holds a no-break or invisible space: type it again"
+        } else if line.starts_with("```") {
+            "; delete this line, which came with the copied text"
         } else if line.contains('\\') {
             "; put a path with backslashes in 'single quotes'"
         } else {

@@ -32,7 +32,8 @@ enum Comparison {
 
 impl Condition {
     pub fn parse(text: &str, resolve: impl Fn(&str) -> Result<Operand, String>) -> Result<Self, String> {
-        let words: Vec<&str> = text.split([' ', '\t', '\n', ',']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> =
+            text.split(|c: char| c.is_whitespace() || c == ',').filter(|word| !word.is_empty()).collect();
         let group =
             |words: &[&str]| words.split(|&word| word == "and").map(|test| Test::parse(test, &resolve)).collect();
         words.split(|&word| word == "or").map(group).collect::<Result<_, _>>().map(Self)
