@@ -21,14 +21,15 @@ fn main() {
         println!("{:18} {measured:8.1} {least:6} {:6.2}", model.name(), measured / least as f64);
     }
 
-    println!("\nSamples that seven DK-30s lose when an eighth is dead; 9600 baud, 500 ms timeout (target: under 10%)");
-    println!("{:14} {:>9} {:>8} {:>6}", "poll_interval", "all alive", "one dead", "lost");
-    // At 1 s the line is already full, so every timeout is taken from the others.
-    let runs = ["2s", "1s"]
-        .map(|interval| (interval, [false, true].map(|dead| std::thread::spawn(move || samples(interval, dead)))));
-    for (interval, runs) in runs {
+    println!("\nSamples that seven DK-30s lose when an eighth is dead, with the default timeouts (target: under 10%)");
+    println!("{:12} {:>8} {:>9} {:>8} {:>6}", "protocol", "interval", "all alive", "one dead", "lost");
+    let cases = [(Protocol::ModbusRtu, "2s"), (Protocol::ModbusRtu, "1s"), (Protocol::ModbusTcp, "250ms")];
+    let start =
+        |(protocol, interval)| [false, true].map(|dead| std::thread::spawn(move || samples(protocol, interval, dead)));
+    for ((protocol, interval), runs) in cases.into_iter().zip(cases.map(start)) {
         let [alive, dead] = runs.map(|run| run.join().unwrap());
-        println!("{interval:14} {alive:9} {dead:8} {:5.1}%", 100.0 * (1.0 - dead as f64 / alive as f64));
+        let lost = 100.0 * (1.0 - dead as f64 / alive as f64);
+        println!("{:12} {interval:>8} {alive:9} {dead:8} {lost:5.1}%", protocol.name());
     }
 }
 
@@ -89,15 +90,20 @@ fn least_bytes(spans: &[Span], max_registers: u16) -> usize {
 }
 
 /// Polls of the seven in the first two minutes, the dead unit's discovery included.
-fn samples(interval: &str, one_is_dead: bool) -> usize {
+fn samples(protocol: Protocol, interval: &str, one_is_dead: bool) -> usize {
     let units: Vec<_> = (11..19).map(|address| Unit::new(Model::Dk30, address)).collect();
-    let line = Line::start(Protocol::ModbusRtu, units.clone()).unwrap();
-    line.pace(9600);
+    let line = Line::start(protocol, units.clone()).unwrap();
+    let key = if protocol == Protocol::ModbusRtu {
+        line.pace(9600);
+        "port"
+    } else {
+        "address"
+    };
     if one_is_dead {
         units[0].switch_off();
     }
     let devices: String = units.iter().map(|unit| unit.config(&format!("A{}", unit.address()))).collect();
-    let bus = format!("[[bus]]\nprotocol = \"modbus-rtu\"\nport = {:?}\n{devices}", line.endpoint());
+    let bus = format!("[[bus]]\nprotocol = {:?}\n{key} = {:?}\n{devices}", protocol.name(), line.endpoint());
     let end = Instant::now() + Duration::from_secs(120);
     run_agent(interval, &bus, || Instant::now() > end);
     units[1..].iter().flat_map(Unit::requests).filter(|request| request.address == 0 && request.received < end).count()

@@ -40,4 +40,6 @@ pub struct Note {
     pub held: u64,
     /// Records with a lower serial had all been delivered or dropped.
     pub oldest_serial: u64,
+    /// Samples that were only in memory, and so are gone if the agent has stopped since.
+    pub unsaved: u64,
 }

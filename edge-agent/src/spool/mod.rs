@@ -72,8 +72,9 @@ impl Spool {
     /// Fails only if the folder is forbidden or in use. A damaged spool is repaired.
     pub fn open(path: &Path, limit: u64) -> anyhow::Result<Self> {
         let folder = Folder::claim(path, limit)?;
+        let note = folder.note().unwrap_or_default();
         let mut spool = Self {
-            ledger: folder.note().map(|note| note.ledger).unwrap_or_default(),
+            ledger: Ledger { dropped_samples: note.ledger.dropped_samples + note.unsaved, ..note.ledger },
             folder,
             disk: None,
             staged: BTreeMap::new(),

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::bail;
 
 use super::disk::{self, Disk};
-use super::ledger::Note;
+use super::ledger::{Ledger, Note};
 use super::{STAGED_BYTES, Spool, salvage};
 
 const DATABASE: &str = "spool.sqlite";
@@ -93,6 +93,11 @@ impl Folder {
             || has_room() && File::create(&reserve).and_then(write).is_ok()
     }
 
+    /// Makes the database reuse its own room. A log with pages that the file has no room for could never be emptied.
+    fn stop_growing(&mut self, disk: &Disk) {
+        self.ceiling.get_or_insert(disk.file_bytes().saturating_sub(SLACK_BYTES).max(2 * SLACK_BYTES));
+    }
+
     fn set_trouble(&mut self, trouble: Option<String>) {
         match (&trouble, trouble != self.trouble) {
             (Some(trouble), true) => tracing::warn!("spool: {trouble}"),
@@ -114,7 +119,7 @@ impl Spool {
             }
         }
         let attached = match self.disk {
-            None if !is_time => return self.bound_memory(),
+            None if !is_time => return self.hold_in_memory(),
             Some(_) if !self.folder.is_damaged => Ok(()),
             _ => self.attach(),
         };
@@ -122,11 +127,13 @@ impl Spool {
             self.recover(error)?;
             self.commit()
         });
+        if outcome.is_err() {
+            self.hold_in_memory();
+        }
         self.folder.set_trouble(match outcome {
             Err(error) => Some(format!("cannot write to the disk, so new samples wait in memory: {error}")),
             Ok(()) => self.folder.ceiling.map(|_| "the disk is full, so new samples displace the oldest".into()),
         });
-        self.bound_memory();
     }
 
     /// Runs a query. Damage that it meets is repaired at the next save.
@@ -146,7 +153,7 @@ impl Spool {
         self.staged.clear();
         self.removed.clear();
         let oldest_serial = disk.oldest_serial()?.unwrap_or(self.ledger.written + 1);
-        self.folder.write_note(&Note { ledger: self.ledger.clone(), held: self.held, oldest_serial });
+        self.folder.write_note(&Note { ledger: self.ledger.clone(), held: self.held, oldest_serial, unsaved: 0 });
         if self.folder.ceiling.is_none() {
             let _ = disk.shrink();
         }
@@ -164,9 +171,8 @@ impl Spool {
         }
         match &self.disk {
             None => self.attach(),
-            // From now on the database reuses its own room instead of growing.
             Some(disk) if is_full => {
-                self.folder.ceiling.get_or_insert(disk.file_bytes().saturating_sub(SLACK_BYTES).max(2 * SLACK_BYTES));
+                self.folder.stop_growing(disk);
                 let _ = disk.checkpoint();
                 Ok(())
             }
@@ -174,10 +180,16 @@ impl Spool {
         }
     }
 
-    fn bound_memory(&mut self) {
+    /// Bounds what is staged, and notes how much a stop would now lose. The note needs no new room.
+    fn hold_in_memory(&mut self) {
         while let Some(&oldest) = self.staged.keys().next().filter(|_| self.staged_bytes() > STAGED_BYTES) {
             self.ledger.dropped_samples += self.discard(oldest);
         }
+        let note = self.folder.note().unwrap_or_default();
+        let written = note.ledger.written;
+        let unsaved =
+            self.staged.values().map(|record| record.samples.min(record.serial.saturating_sub(written))).sum();
+        self.folder.write_note(&Note { ledger: Ledger { written, ..self.ledger.clone() }, unsaved, ..note });
     }
 
     /// Opens the database, repairing it if need be, and renumbers what is staged to follow its records.
@@ -197,8 +209,10 @@ impl Spool {
             record.serial = self.ledger.written;
         }
         self.stage(staged);
+        if !self.folder.reserve_room() {
+            self.folder.stop_growing(&disk);
+        }
         self.disk = Some(disk);
-        self.folder.reserve_room();
         Ok(())
     }
 

@@ -199,6 +199,20 @@ fn memory_stays_bounded_while_the_disk_takes_nothing() {
 }
 
 #[test]
+fn samples_that_were_only_in_memory_at_a_stop_are_counted_once() {
+    let folder = closed_spool();
+    let mut spool = open(&folder);
+    fill(&mut spool, 100..105);
+    spool.disk.as_ref().unwrap().connection.pragma_update(None, "query_only", true).unwrap();
+    fill(&mut spool, 105..130);
+    drop(spool);
+    drop(open(&folder));
+    let mut spool = open(&folder);
+    let status = spool.status();
+    assert_eq!((status.dropped_samples, status.repairs, drain(&mut spool)), (400, 0, numbers(0..105)));
+}
+
+#[test]
 fn whatever_the_damage_what_is_intact_is_sent_and_the_rest_is_counted() {
     type Damage = fn(&File, u64);
     let cases: [(&str, Damage, std::ops::RangeInclusive<usize>); 7] = [

@@ -150,7 +150,7 @@ impl Uplink {
                 (true, true) => spool.newest()?,
                 (true, false) => spool.oldest(&present)?,
             };
-            Some((Batch { assets: parcel.entries, ..batch }.to_zstd(), parcel.receipt))
+            Some((compress(&Batch { assets: parcel.entries, ..batch }), parcel.receipt))
         });
         let packed = packed.await?;
         self.is_present_due &= !is_checked;
@@ -259,4 +259,11 @@ impl Uplink {
         let shared = self.shared.clone();
         Ok(tokio::task::spawn_blocking(move || work(&mut lock(&shared.spool))).await?)
     }
+}
+
+/// An everyday batch is small, so the hardest compression costs little and saves mobile data. On a backlog's large
+/// ones it would cost too much memory.
+fn compress(batch: &Batch) -> std::io::Result<Vec<u8>> {
+    let json = batch.to_json();
+    zstd::bulk::compress(&json, if json.len() <= 32 << 10 { 19 } else { 3 })
 }
