@@ -50,13 +50,17 @@ fn every_modbus_model_reads_as_simulated_over_every_modbus_protocol() {
 #[test]
 fn every_elektronikon_reads_as_simulated_over_both_routes_with_any_number_of_records() {
     use Node::*;
-    let kinds: [(u8, &[Node]); 4] =
-        [(1, &[FixedSpeed]), (2, &[Vsd]), (4, &[Turbo, Es130]), (8, &[FdDryer, BdDryer, CdDryer, Es6, Es8])];
+    let kinds: [(u8, &[Node]); 4] = [
+        (1, &[FixedSpeed]),
+        (2, &[Vsd]),
+        (4, &[Turbo, Es130]),
+        (8, &[DryerFd, DryerBdAif, DryerBdAii, DryerCd, Es6, Es8]),
+    ];
     for (records, nodes) in kinds {
         let gateway = Protocol::ProfibusGateway { records, output_register: 2048, input_register: 16 };
         for protocol in [gateway, Protocol::ProfibusDp { station: 15, records }] {
             let units: Vec<_> =
-                nodes.iter().zip(26..).map(|(&node, number)| still(Model::Elektronikon(node), number)).collect();
+                nodes.iter().zip(25..).map(|(&node, number)| still(Model::Elektronikon(node), number)).collect();
             let (line, config) = serve(protocol, &units, PATIENT);
             line.station().unwrap().set_delay(Duration::from_millis(1));
             let batch = Gateway::new(&config).read();
