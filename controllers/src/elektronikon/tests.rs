@@ -184,10 +184,18 @@ fn central_controllers_give_their_status_and_no_state() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(4),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
-    fn no_bytes_in_the_mailbox_make_its_parser_panic(input in prop::collection::vec(any::<u8>(), 0..70), count in 1..=8usize, last in 0..4u8) {
+    fn no_bytes_in_the_mailbox_make_its_parser_panic(
+        input in prop::collection::vec(any::<u8>(), 0..70),
+        count in 1..=8usize,
+        last in 0..4u8,
+    ) {
         let parameters = vec![0; count];
         let answers = Request::new(0, &parameters, &[], last).answers(&input);
         prop_assert!(answers.and_then(Result::ok).is_none_or(|answers| answers.len() == count));
@@ -198,7 +206,8 @@ proptest! {
         words in prop::collection::vec(prop_oneof![any::<u32>(), 4500 << 16..4820u32 << 16], 1..50),
         machine in prop::sample::select(Machine::ALL),
     ) {
-        let ask = |group: &[u16]| Ok::<_, RecordError>(group.iter().map(|&p| Ok(words[usize::from(p) % words.len()])).collect());
+        let word = |parameter: &u16| Ok(words[usize::from(*parameter) % words.len()]);
+        let ask = |group: &[u16]| Ok::<_, RecordError>(group.iter().map(word).collect());
         let reading = node(Some(machine), &[]).poll(8, ask, || true).unwrap();
         prop_assert!(reading.faults.unwrap().len() <= airfleet_telemetry::limits::FAULTS_PER_SAMPLE);
         prop_assert!(reading.values.keys().all(|name| airfleet_telemetry::check_signal_name(name).is_ok()));

@@ -20,7 +20,10 @@ pub enum BusError {
     /// A Profibus station answers, but will not exchange data with us.
     #[error("{0}")]
     Station(String),
-    #[error("the ComBox-P's mailbox showed no new answer within {}; is it powered and on the bus?", humantime::format_duration(*.0))]
+    #[error(
+        "the ComBox-P's mailbox showed no new answer within {}; is it powered and on the bus?",
+        humantime::format_duration(*.0)
+    )]
     Stale(Duration),
     #[error(transparent)]
     Header(#[from] HeaderError),

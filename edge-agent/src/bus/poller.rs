@@ -90,7 +90,8 @@ impl Watched {
 }
 
 /// How long to leave a device alone after some failed polls in a row, the last of which took `cost` from the others.
-/// In the end it gets every third round at most, and a fifteenth of the line's time; but it is tried within five minutes.
+/// In the end it gets every third round at most, and a fifteenth of the line's time; but it is tried within five
+/// minutes.
 fn rest(failures: u32, cost: Duration, interval: Duration) -> Option<Duration> {
     let longest = (3 * interval).max(15 * cost).min(Duration::from_secs(300));
     match failures {

@@ -88,7 +88,8 @@ fn read_watch_repeats() {
 
 #[test]
 fn check_passes_a_file_from_notepad_and_fails_with_file_and_line() {
-    let bus = "[[bus]]\nprotocol = \"modbus-rtu\"\nport = \"absent\"\n[[bus.device]]\nasset = \"A\"\nmodel = \"datakom-dk30\"\nunit = 230\n";
+    let bus = "[[bus]]\nprotocol = \"modbus-rtu\"\nport = \"absent\"\n\
+               [[bus.device]]\nasset = \"A\"\nmodel = \"datakom-dk30\"\nunit = 230\n";
     let config = format!("[mqtt]\nurl = \"mqtt://127.0.0.1\"\n{bus}");
     let gateway = Gateway::new("");
     let notepad = format!("\u{FEFF}gateway = \"gw\"\n{config}").replace('\n', "\r\n");

@@ -56,7 +56,11 @@ fn spans() -> impl Strategy<Value = Vec<Span>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     /// Every register holds the number of the request that reads it, so a torn value has unequal words.
     #[test]
@@ -86,7 +90,9 @@ proptest! {
     }
 
     #[test]
-    fn no_register_contents_make_a_map_panic_or_give_a_value_that_the_server_refuses(words in prop::collection::vec(any::<u16>(), 1..200)) {
+    fn no_register_contents_make_a_map_panic_or_give_a_value_that_the_server_refuses(
+        words in prop::collection::vec(any::<u16>(), 1..200),
+    ) {
         for model in RegisterMap::built_in_models() {
             let answer = |span: Span| {
                 let word = |offset| words[(usize::from(span.address) + offset) % words.len()];

@@ -75,12 +75,18 @@ fn a_mistake_is_named_with_its_line() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), failure_persistence: None, cases: 1000, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(2),
+        failure_persistence: None,
+        cases: 1000,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn no_edit_of_a_map_makes_reading_or_using_it_panic(
         edits in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(vec![
-            "", "0", "-1", "31", "65535", "4294967296", "nan", "\"\"", "\"{\"", "\"text\"", "\"u64\"", "\"coil\"", "\"or\"", "[]", "é",
+            "", "0", "-1", "31", "65535", "4294967296", "nan",
+            "\"\"", "\"{\"", "\"text\"", "\"u64\"", "\"coil\"", "\"or\"", "[]", "é",
         ])), 1..4),
         word: u16,
     ) {
@@ -91,7 +97,9 @@ proptest! {
         }).collect();
         edits.iter().for_each(|(at, text)| tokens[*at] = text);
         match parse(&tokens.concat()) {
-            Ok(mut device) => prop_assert!(device.poll(|span| Ok::<_, Exception>(Ok(vec![word; span.count.into()]))).is_ok()),
+            Ok(mut device) => {
+                prop_assert!(device.poll(|span| Ok::<_, Exception>(Ok(vec![word; span.count.into()]))).is_ok());
+            }
             Err(problem) => prop_assert!(problem.line <= POWER_METER.lines().count() + 1),
         }
     }

@@ -82,7 +82,11 @@ fn what_is_no_reply_is_named() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(5),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn a_reply_is_found_once_whole_whatever_came_before_it(
@@ -99,7 +103,11 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_reply_gives_no_data(data in prop::collection::vec(any::<[u8; 2]>(), 1..=125), at: prop::sample::Index, flip in 1..=255u8) {
+    fn a_damaged_reply_gives_no_data(
+        data in prop::collection::vec(any::<[u8; 2]>(), 1..=125),
+        at: prop::sample::Index,
+        flip in 1..=255u8,
+    ) {
         let exchange = Exchange::new(Framing::Rtu, 0, &Request::read(1, span(Table::Holding, 0, data.len() as u16)));
         let mut reply = rtu_reply(1, &data.concat());
         *at.get_mut(&mut reply) ^= flip;

@@ -99,11 +99,18 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(3),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
 
         #[test]
         fn a_telegram_is_found_whole_after_any_noise(
-            noise in prop::collection::vec(prop_oneof![any::<u8>(), Just(VARIABLE), Just(NO_DATA), Just(EIGHT_BYTES)], 0..40),
+            noise in prop::collection::vec(
+                prop_oneof![any::<u8>(), Just(VARIABLE), Just(NO_DATA), Just(EIGHT_BYTES)],
+                0..40,
+            ),
             to in 0..127u8, from in 0..127u8, control: u8, saps: Option<(u8, u8)>,
             data in prop::collection::vec(any::<u8>(), 0..70),
         ) {
@@ -113,7 +120,11 @@ mod tests {
         }
 
         #[test]
-        fn a_telegram_with_one_wrong_byte_is_not_accepted(data in prop::collection::vec(any::<u8>(), 0..70), at: prop::sample::Index, flip in 1..=255u8) {
+        fn a_telegram_with_one_wrong_byte_is_not_accepted(
+            data in prop::collection::vec(any::<u8>(), 0..70),
+            at: prop::sample::Index,
+            flip in 1..=255u8,
+        ) {
             let mut bytes = Telegram { to: 1, from: 15, control: 8, saps: None, data }.to_bytes();
             *at.get_mut(&mut bytes) ^= flip;
             prop_assert!(!matches!(Telegram::parse(&bytes), Parsed::Telegram(..)));

@@ -137,7 +137,8 @@ impl Found {
             match model {
                 Some(model) => writeln!(
                     out,
-                    "\n[[bus.device]]\nasset = \"unit-{unit}\"  # put the fleet number here\nmodel = \"{model}\"\nunit = {unit}"
+                    "\n[[bus.device]]\nasset = \"unit-{unit}\"  # put the fleet number here\n\
+                     model = \"{model}\"\nunit = {unit}"
                 )?,
                 None => writeln!(out, "\n# Unit {unit} answers, but is no built-in model: it needs a register map.")?,
             }
