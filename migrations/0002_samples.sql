@@ -8,6 +8,8 @@ CREATE TABLE asset_latest (
     refresh_at  timestamptz NOT NULL DEFAULT now(),
     -- A sample at or after this may change a service's status, and is not left to wait.
     watch_from  timestamptz NOT NULL DEFAULT '-infinity',
+    -- Samples from before this are gone, and what was derived from them is frozen. A checkpoint stands here.
+    expired_before timestamptz NOT NULL DEFAULT '-infinity',
     received_at timestamptz,
     last_seen   timestamptz,
     link        text,
@@ -66,16 +68,53 @@ CREATE TABLE checkpoints (
     PRIMARY KEY (asset_id, at)
 );
 
--- Arrays go by position in assets.signals. Where count is 0 the others mean nothing.
+-- Each signal's statistics for one UTC hour, packed. signal_stats() unpacks them.
 CREATE TABLE signal_hours (
     asset_id bigint NOT NULL,
     hour     timestamptz NOT NULL,
-    count    integer[] NOT NULL,
-    min      float8[] NOT NULL,
-    mean     float8[] NOT NULL,
-    max      float8[] NOT NULL,
+    stats    bytea NOT NULL,
     PRIMARY KEY (asset_id, hour)
 );
+
+-- A row for each signal that was read. assets.signals[signal] is its name. store/src/codec/stats.rs has the format.
+CREATE FUNCTION signal_stats(stats bytea)
+RETURNS TABLE (signal integer, count integer, min float8, mean float8, max float8)
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE ROWS 30 AS $$
+DECLARE
+    numbers numeric[] := '{}';
+    number numeric := 0;
+    weight numeric := 1;
+    at integer := 2;
+    unit numeric;
+    low numeric;
+BEGIN
+    FOR byte IN 0 .. length(stats) - 1 LOOP
+        number := number + (get_byte(stats, byte) & 127) * weight;
+        weight := weight * 128;
+        IF get_byte(stats, byte) < 128 THEN
+            numbers := numbers || number;
+            number := 0;
+            weight := 1;
+        END IF;
+    END LOOP;
+    signal := 0;
+    WHILE at <= cardinality(numbers) LOOP
+        signal := signal + 1;
+        IF numbers[at] = 0 THEN
+            at := at + 1;
+            CONTINUE;
+        END IF;
+        count := numbers[1] - div(numbers[at], 8);
+        unit := (ARRAY[0.000001, 0.00001, 0.0001, 0.001, 0.01, 0.1, 1])[numbers[at] % 8];
+        low := CASE WHEN numbers[at + 1] % 2 = 0 THEN div(numbers[at + 1], 2) ELSE -div(numbers[at + 1] + 1, 2) END;
+        min := low * unit;
+        max := (low + numbers[at + 2]) * unit;
+        mean := CASE WHEN numbers[at + 2] = 0 THEN low * unit ELSE round((low * count + numbers[at + 3]) * unit / count, 6) END;
+        at := at + CASE WHEN numbers[at + 2] = 0 THEN 3 ELSE 4 END;
+        RETURN NEXT;
+    END LOOP;
+END
+$$;
 
 -- Six numbers for all the time before the hour, and six for each of its quarters: observed, loaded and unloaded
 -- milliseconds, weighted quarter-milliseconds, starts and load cycles.
@@ -98,6 +137,33 @@ CREATE TABLE usage_fills (
     weighted_hours float8 NOT NULL,
     PRIMARY KEY (asset_id, ended_at)
 );
+
+-- Three reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` makes
+-- them volatile, so that on Citus each call goes to the asset's own shard.
+
+-- The last hour that starts at or before a span, and those that start in it.
+CREATE FUNCTION usage_hours_for(asset bigint, since timestamptz, until timestamptz)
+RETURNS TABLE (hour timestamptz, before bigint[], quarters integer[]) LANGUAGE sql STABLE AS $$
+    (SELECT hour, before, quarters FROM usage_hours WHERE asset_id = asset AND hour <= since ORDER BY hour DESC LIMIT 1)
+    UNION ALL
+    SELECT hour, before, quarters FROM usage_hours WHERE until > since AND asset_id = asset AND hour > since AND hour <= until
+$$;
+
+-- OFFSET keeps it an index scan for each asset.
+CREATE FUNCTION usage_fills_for(asset bigint, since timestamptz, until timestamptz)
+RETURNS TABLE (started_at timestamptz, ended_at timestamptz, run_hours float8, loaded_hours float8, unloaded_hours float8,
+               weighted_hours float8) LANGUAGE sql STABLE AS $$
+    SELECT started_at, ended_at, run_hours, loaded_hours, unloaded_hours, weighted_hours
+    FROM usage_fills WHERE asset_id = asset AND ended_at > since AND started_at < until OFFSET 0
+$$;
+
+-- Blocks count as revision 0, since their samples were stored before those of any chunk.
+CREATE FUNCTION samples_for(asset bigint, since timestamptz, until timestamptz)
+RETURNS TABLE (revision bigint, data bytea) LANGUAGE sql STABLE AS $$
+    SELECT 0::bigint, data FROM blocks WHERE asset_id = asset AND hour > since - interval '1 hour' AND hour < until
+    UNION ALL
+    SELECT revision, data FROM chunks WHERE asset_id = asset AND last_time >= since AND first_time < until
+$$;
 
 CREATE TABLE events (
     asset_id        bigint NOT NULL,

@@ -41,6 +41,16 @@ impl Timeline {
         quarter != at && self.observed_before(quarter) != self.observed_before(quarter + QUARTER)
     }
 
+    /// Makes the timeline exact at an instant, given what the samples show in any part of its quarter hour.
+    ///
+    /// Samples that have expired, or are newer than this timeline, do not add up to the quarter and are not used.
+    pub fn cut(&mut self, at: Time, observed: impl Fn(Range<Time>) -> Observed) {
+        let quarter = at.floor(QUARTER)..at.floor(QUARTER) + QUARTER;
+        if observed(quarter.clone()) == self.observed_before(quarter.end) - self.observed_before(quarter.start) {
+            self.cuts.insert(at, observed(quarter.start..at));
+        }
+    }
+
     /// The first second in `span` by which `hours` of the basis had been used since its start.
     pub fn reaches(&self, span: Range<Time>, basis: Basis, hours: f64) -> Option<Time> {
         let reached = |at: Time| self.between(span.start..at).hours(basis) >= hours - 1e-6;

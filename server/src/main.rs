@@ -57,6 +57,8 @@ enum Command {
     Token(TokenCommand),
     /// Work out all derived data again from the samples
     Rebuild(DatabaseSettings),
+    /// Spread the large tables over a Citus cluster, by asset
+    Distribute(DatabaseSettings),
     /// Write the whole database to a file, while the server runs
     Backup {
         file: PathBuf,
@@ -110,6 +112,7 @@ async fn main() -> ExitCode {
             maintain::create_token(&database, &org, role, name, sites).await
         }
         Command::Rebuild(database) => maintain::rebuild(&database).await,
+        Command::Distribute(database) => maintain::distribute(&database).await,
         Command::Backup { file, database } => maintain::backup(&database, &file).await,
         Command::Restore { file, database } => maintain::restore(&database, &file).await,
     };

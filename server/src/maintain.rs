@@ -65,6 +65,14 @@ pub async fn rebuild(settings: &DatabaseSettings) -> anyhow::Result<()> {
     .await
 }
 
+pub async fn distribute(settings: &DatabaseSettings) -> anyhow::Result<()> {
+    match &with_store(settings, async |store| Ok(store.distribute().await?)).await?[..] {
+        [] => println!("The large tables were distributed already."),
+        tables => println!("Distributed {}.", tables.join(", ")),
+    }
+    Ok(())
+}
+
 /// The file gets its name only once it is whole.
 pub async fn backup(settings: &DatabaseSettings, file: &Path) -> anyhow::Result<()> {
     let (database, unfinished) = (Database::start(settings)?, file.with_added_extension("part"));

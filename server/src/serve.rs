@@ -21,6 +21,8 @@ use crate::settings::{Accounts, Settings};
 
 /// How long the work in hand may take after a signal.
 const STOP_DEADLINE: Duration = Duration::from_secs(10);
+/// Two, so that one long replay holds up no alert.
+const REFRESHERS: usize = 2;
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Default)]
@@ -103,7 +105,10 @@ impl Server {
             });
         }
         if roles.ingest || roles.jobs {
-            tasks.spawn(store.clone().keep_fresh(stop.clone()));
+            for _ in 0..REFRESHERS {
+                tasks.spawn(store.clone().keep_fresh(stop.clone()));
+            }
+            tasks.spawn(store.clone().keep_tidy(stop.clone()));
             tasks.spawn(store.clone().keep_reviewing(stop.clone()));
         }
         if roles.api {
@@ -157,7 +162,9 @@ fn stop_signal() -> anyhow::Result<CancellationToken> {
 /// Waits for a database that is not up yet, as when both start together.
 async fn open_store(database: &Database, settings: &Settings, stop: &CancellationToken) -> anyhow::Result<Store> {
     let offline_after = settings.offline_after.as_millis().try_into()?;
-    let options = Options { offline_after, assets_per_gateway: settings.assets_per_gateway, ..Options::default() };
+    let keep_samples = settings.keep_samples.map(|period| period.as_millis().try_into()).transpose()?;
+    let options =
+        Options { offline_after, keep_samples, assets_per_gateway: settings.assets_per_gateway, ..Options::default() };
     let opening = async {
         let mut said = false;
         loop {

@@ -53,6 +53,9 @@ pub struct Settings {
     /// An asset with no sample for this long is offline
     #[arg(long, env = "AIRFLEET_OFFLINE_AFTER", default_value = "15m", value_name = "TIME", value_parser = humantime::parse_duration)]
     pub offline_after: Duration,
+    /// Delete samples this old, such as 400d, and keep their hourly figures and events [default: keep for ever]
+    #[arg(long, env = "AIRFLEET_KEEP_SAMPLES", value_name = "TIME", value_parser = retention)]
+    pub keep_samples: Option<Duration>,
     /// A gateway with this many assets can create no more
     #[arg(long, env = "AIRFLEET_ASSETS_PER_GATEWAY", default_value_t = 20_000, value_name = "N")]
     pub assets_per_gateway: u32,
@@ -112,6 +115,12 @@ impl Settings {
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|addresses| addresses.min());
     found.ok_or("expected HOST:PORT, such as 127.0.0.1:8080")
+}
+
+/// A gateway's spool may hold a month, and `6m` for months would otherwise delete nearly everything.
+fn retention(text: &str) -> Result<Duration, &'static str> {
+    let period = humantime::parse_duration(text).ok().filter(|period| period.as_secs() >= 35 * 86_400);
+    period.ok_or("expected 35 days or more, such as 400d or 2years")
 }
 
 fn web_url(text: &str) -> Result<String, &'static str> {

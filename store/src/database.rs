@@ -28,11 +28,13 @@ pub struct Options {
     pub offline_after: i64,
     /// A gateway with this many assets can create no more.
     pub assets_per_gateway: u32,
+    /// Samples are deleted this many milliseconds after their time. With `None` they are kept for ever.
+    pub keep_samples: Option<i64>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { connections: 12, offline_after: 15 * MINUTE, assets_per_gateway: 20_000 }
+        Self { connections: 12, offline_after: 15 * MINUTE, assets_per_gateway: 20_000, keep_samples: None }
     }
 }
 

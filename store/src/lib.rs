@@ -10,6 +10,7 @@ mod access;
 pub mod assets;
 pub mod audit;
 mod check;
+mod citus;
 pub mod climate;
 pub mod codec;
 mod database;

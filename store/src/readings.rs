@@ -1,6 +1,6 @@
 //! Meter readings that a person types in. Each is stored as a sample with no state.
 
-use airfleet_telemetry::{Info, ReceivedEntry, Row, Time, Value, limits, signals};
+use airfleet_telemetry::{Info, ReceivedEntry, Row, Time, Value, signals};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -58,11 +58,8 @@ impl Store {
         if !scan::spans(&mut tx, &[(asset.id, time..time + 1)]).await?.concat().is_empty() {
             return Err(Error::conflict("time", format!("asset {} already has a sample at {time}", asset.key)));
         }
-        if !intake.add(asset.id, &entry).is_empty() {
-            return Err(Error::conflict(
-                "run_hours",
-                format!("the asset is at its limit of {} signals", limits::SIGNALS_PER_ASSET),
-            ));
+        if let Some(row) = intake.add(asset.id, &entry).first() {
+            return Err(Error::conflict("time", intake.refusal(asset.id, row)));
         }
         intake.write(self, &mut tx).await?;
         audit::commit(tx, actor, "meter_reading.create", &asset.key, new).await?;

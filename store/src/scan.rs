@@ -64,8 +64,7 @@ impl Scan {
 /// The samples of many short spans, of any assets, in one statement.
 pub(crate) async fn spans(connection: &mut PgConnection, wanted: &[(i64, Range<Time>)]) -> Result<Vec<Vec<Row>>> {
     let found: Vec<Vec<Vec<u8>>> = sqlx::query_scalar(
-        "SELECT ARRAY(SELECT data FROM blocks WHERE asset_id = w.asset_id AND hour > since - interval '1 hour' AND hour < until)
-             || ARRAY(SELECT data FROM chunks WHERE asset_id = w.asset_id AND last_time >= since AND first_time < until ORDER BY revision)
+        "SELECT ARRAY(SELECT data FROM samples_for(asset_id, since, until) ORDER BY revision)
          FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[]) WITH ORDINALITY w (asset_id, since, until, place) ORDER BY place",
     )
     .bind(wanted.iter().map(|(id, _)| *id).collect::<Vec<_>>())

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use airfleet_telemetry::{DAY, HOUR, MINUTE, SECOND, Time, Value, check_signal_name, position};
+use airfleet_telemetry::{DAY, HOUR, MINUTE, SECOND, Time, check_signal_name, position};
 use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::assets::AssetRef;
-use crate::{Error, Page, Paging, Result, Store, Window, now, scan};
+use crate::codec::{Stats, decode_stats};
+use crate::{Error, Page, Paging, Result, Store, Window, now, scan, signal_hours};
 
 /// The steps that are chosen from, to give at most [`DEFAULT_POINTS`].
 const STEPS: [i64; 9] = [SECOND, 10 * SECOND, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY, 7 * DAY];
@@ -64,35 +65,6 @@ pub struct Point {
     pub max: f64,
 }
 
-/// Readings of one signal, summed up.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Stats {
-    pub count: i32,
-    pub min: f64,
-    pub max: f64,
-    /// In millionths.
-    sum: i128,
-}
-
-impl Stats {
-    pub fn add(&mut self, value: Value) {
-        let number = value.to_f64();
-        self.merge(Self { count: 1, min: number, max: number, sum: value.0.into() });
-    }
-
-    fn merge(&mut self, other: Self) {
-        (self.min, self.max) =
-            if self.count == 0 { (other.min, other.max) } else { (self.min.min(other.min), self.max.max(other.max)) };
-        self.count = self.count.saturating_add(other.count);
-        self.sum += other.sum;
-    }
-
-    pub fn mean(&self) -> f64 {
-        let count = i128::from(self.count.max(1));
-        Value((2 * self.sum + count).div_euclid(2 * count) as i64).to_f64()
-    }
-}
-
 struct Steps {
     origin: Time,
     step: i64,
@@ -112,37 +84,28 @@ impl Steps {
     async fn read(
         &mut self,
         tx: &mut PgConnection,
-        asset_id: i64,
+        asset: &AssetRef,
         signal: u16,
         span: Range<Time>,
         wanted: usize,
     ) -> Result<()> {
         let mut from = span.start.floor(HOUR);
         while self.stats.len() <= wanted {
-            let hours: Vec<(Time, i32, f64, f64, f64)> = sqlx::query_as(
-                "SELECT hour, count[$2], min[$2], mean[$2], max[$2] FROM signal_hours
-                 WHERE asset_id = $1 AND hour >= $3 AND hour < $4 AND count[$2] > 0 ORDER BY hour LIMIT $5",
-            )
-            .bind(asset_id)
-            .bind(i32::from(signal) + 1)
-            .bind(from)
-            .bind(span.end)
-            .bind(HOURS_AT_ONCE)
-            .fetch_all(&mut *tx)
-            .await?;
+            let hours = signal_hours::fetch(tx, asset.id, from..span.end, Some(HOURS_AT_ONCE)).await?;
             let mut split = Vec::new();
-            for &(hour, count, min, mean, max) in &hours {
-                let part = hour.max(span.start)..(hour + HOUR).min(span.end);
-                let rollup = Stats {
-                    count,
-                    min,
-                    max,
-                    sum: Value::new(mean).map_or(0, |mean| i128::from(mean.0) * i128::from(count)),
+            for &(hour, ref data) in &hours {
+                let Some(rollup) = decode_stats(data).nth(signal.into()).transpose()?.filter(|stats| stats.count > 0)
+                else {
+                    continue;
                 };
-                if part == (hour..hour + HOUR) && self.start_of(hour) == self.start_of(part.end - 1) {
+                let part = hour.max(span.start)..(hour + HOUR).min(span.end);
+                if hour < asset.expired_before {
+                    // Only the rollup is left, so it all goes to the step that its hour starts in.
+                    span.contains(&hour).then(|| self.at(hour).merge(rollup));
+                } else if part == (hour..hour + HOUR) && self.start_of(hour) == self.start_of(part.end - 1) {
                     self.at(hour).merge(rollup);
                 } else {
-                    split.push((asset_id, part));
+                    split.push((asset.id, part));
                 }
             }
             for parts in split.chunks(24) {
@@ -178,14 +141,12 @@ impl Store {
         if let Some(signal) = position(&asset.signals, &query.signal) {
             let mut tx = self.snapshot().await?;
             for part in asset.visible(start..span.end) {
-                steps.read(&mut tx, asset.id, signal, part, wanted).await?;
+                steps.read(&mut tx, asset, signal, part, wanted).await?;
             }
         }
-        let points = steps.stats.into_iter().map(|(time, stats)| Point {
-            time,
-            min: stats.min,
-            mean: stats.mean(),
-            max: stats.max,
+        let points = steps.stats.into_iter().map(|(time, stats)| {
+            let [min, mean, max] = stats.min_mean_max();
+            Point { time, min, mean, max }
         });
         Ok(paging.page(points.collect(), |point| point.time))
     }

@@ -66,7 +66,6 @@ pub(crate) async fn load_one(tx: &mut PgConnection, wanted: Wanted) -> Result<Ti
     Ok(load(tx, &[wanted]).await?.pop().unwrap_or_default())
 }
 
-/// For each span, the last hour that starts at or before it, and those that start in it.
 async fn hours(tx: &mut PgConnection, wanted: &[Wanted]) -> Result<Vec<HourRow>> {
     let spans = (0..).zip(wanted).flat_map(|(place, wanted)| {
         let spans =
@@ -75,10 +74,7 @@ async fn hours(tx: &mut PgConnection, wanted: &[Wanted]) -> Result<Vec<HourRow>>
     });
     let (places, assets, starts, ends): (Vec<i32>, Vec<_>, Vec<_>, Vec<_>) = spans.collect();
     let sql = "SELECT place, h.* FROM unnest($1::int[], $2::bigint[], $3::timestamptz[], $4::timestamptz[]) w (place, asset_id, since, until),
-               LATERAL ((SELECT hour, before, quarters FROM usage_hours WHERE asset_id = w.asset_id AND hour <= since ORDER BY hour DESC LIMIT 1)
-                        UNION ALL
-                        SELECT hour, before, quarters FROM usage_hours
-                        WHERE until > since AND asset_id = w.asset_id AND hour > since AND hour <= until) h";
+                                     usage_hours_for(asset_id, since, until) h";
     Ok(sqlx::query_as(sql).bind(places).bind(assets).bind(starts).bind(ends).fetch_all(tx).await?)
 }
 
@@ -87,9 +83,7 @@ async fn fills(tx: &mut PgConnection, wanted: &[Wanted], timelines: &mut [Timeli
         wanted.iter().map(|it| (it.asset_id, it.span().start, it.span().end)).collect();
     let rows: Vec<(i64, Time, Time, f64, f64, f64, f64)> = sqlx::query_as(
         "SELECT place - 1, f.* FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[]) WITH ORDINALITY w (asset_id, since, until, place),
-         LATERAL (SELECT started_at, ended_at, run_hours, loaded_hours, unloaded_hours, weighted_hours FROM usage_fills
-                  WHERE asset_id = w.asset_id AND ended_at > since AND started_at < until ORDER BY ended_at) f
-         ORDER BY place, ended_at",
+         usage_fills_for(asset_id, since, until) f ORDER BY place, ended_at",
     )
     .bind(assets)
     .bind(starts)
@@ -117,12 +111,12 @@ async fn cuts(tx: &mut PgConnection, wanted: &[Wanted], timelines: &mut [Timelin
     for group in inside.chunks(100) {
         let around = |&(place, at): &(usize, Time)| {
             let Wanted { asset_id, max_gap, .. } = wanted[place];
-            (asset_id, at.floor(QUARTER) - max_gap..at + max_gap + 1)
+            (asset_id, at.floor(QUARTER) - max_gap..at.ceil(QUARTER) + max_gap + 1)
         };
         let found = scan::spans(tx, &group.iter().map(around).collect::<Vec<_>>()).await?;
         for (&(place, at), rows) in group.iter().zip(found) {
             let Wanted { temperature, max_gap, .. } = wanted[place];
-            timelines[place].cuts.insert(at, Observed::within(&rows, temperature, max_gap, at.floor(QUARTER)..at));
+            timelines[place].cut(at, |span| Observed::within(&rows, temperature, max_gap, span));
         }
     }
     Ok(())

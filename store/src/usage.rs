@@ -146,14 +146,11 @@ impl Store {
         let (asked_at, mut tx) = (now(), self.snapshot().await?);
         let wanted: Vec<Wanted> = assets.iter().zip(&spans).map(|(asset, span)| asset.wanted(span.clone())).collect();
         let timelines = timelines::load(&mut tx, &wanted).await?;
-        let unseen: Option<Time> = sqlx::query_scalar(
-            "SELECT min(unseen) FROM asset_figures f JOIN asset_latest l USING (asset_id),
-                    LATERAL (SELECT least(f.replay_from, min(first_time)) AS unseen FROM chunks WHERE asset_id = f.asset_id AND revision > f.revision) c
-             WHERE asset_id = ANY($1) AND l.revision <> f.revision",
-        )
-        .bind(&ids)
-        .fetch_one(&mut *tx)
-        .await?;
+        let sql = "SELECT coalesce(array_agg(asset_id), '{}'), min(replay_from) FROM asset_figures f JOIN asset_latest l USING (asset_id)
+                   WHERE f.asset_id = ANY($1) AND l.asset_id = ANY($1) AND l.revision <> f.revision";
+        let (stale, replay_from): (Vec<i64>, Option<Time>) = sqlx::query_as(sql).bind(&ids).fetch_one(&mut *tx).await?;
+        let sql = "SELECT least(min(first_time), $2) FROM chunks WHERE asset_id = ANY($1)";
+        let unseen: Option<Time> = sqlx::query_scalar(sql).bind(stale).bind(replay_from).fetch_one(&mut *tx).await?;
         let usage = |((asset, span), timeline): ((&AssetRef, Range<Time>), Timeline)| AssetUsage {
             asset: asset.key.clone(),
             usage: asset.usage(&timeline, span).into(),

@@ -1,7 +1,7 @@
 //! Properties that hold for any samples at all.
 
 use airfleet_analytics::Observed;
-use airfleet_telemetry::{QUARTER, SECOND};
+use airfleet_telemetry::SECOND;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -65,7 +65,9 @@ proptest! {
         let (mut timeline, cut) = (Figures::of(&rows).timeline, pick.get(&rows).time + offset * SECOND);
         let within = |span| Observed::within(&rows, Some(TEMPERATURE), MAX_GAP, span);
         timeline.fills.clear();
-        timeline.cuts.extend(timeline.needs_cut(cut).then(|| (cut, within(cut.floor(QUARTER)..cut))));
+        if timeline.needs_cut(cut) {
+            timeline.cut(cut, within);
+        }
         prop_assert_eq!(timeline.between(Time::MIN..cut), within(Time::MIN..cut).into());
     }
 }

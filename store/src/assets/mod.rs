@@ -27,6 +27,8 @@ pub struct AssetRef {
     /// The names of every signal that it has reported.
     pub signals: Vec<String>,
     pub(crate) max_gap: i64,
+    /// Its samples from before this are past the retention period.
+    pub(crate) expired_before: Time,
     /// In time order.
     visible: Vec<Range<Time>>,
     stale: bool,
@@ -52,6 +54,7 @@ struct Found {
     key: Key,
     signals: Vec<String>,
     max_gap_seconds: i32,
+    expired_before: Time,
     stale: bool,
     since: Time,
     until: Time,
@@ -84,7 +87,7 @@ impl Store {
     /// Those of the assets that were ever at one of the sites, in the order of their keys.
     pub(crate) async fn asset_refs(&self, site_ids: Option<&[i64]>, ids: &[i64]) -> Result<Vec<AssetRef>> {
         let stays: Vec<Found> = sqlx::query_as(
-            "SELECT a.id, a.key, a.signals, a.max_gap_seconds, l.revision <> f.revision OR l.refresh_at <= $3 AS stale,
+            "SELECT a.id, a.key, a.signals, a.max_gap_seconds, l.expired_before, l.revision <> f.revision OR l.refresh_at <= $3 AS stale,
                     coalesce(stay.since, '-infinity') AS since, coalesce(stay.until, 'infinity') AS until, s.time_zone
              FROM assets a JOIN asset_latest l ON l.asset_id = a.id JOIN asset_figures f ON f.asset_id = a.id
              LEFT JOIN asset_sites stay ON stay.asset_id = a.id AND stay.site_id = ANY($2)
@@ -108,6 +111,7 @@ impl Store {
                 zone,
                 signals: found.signals,
                 max_gap,
+                expired_before: found.expired_before,
                 visible,
                 stale: found.stale,
             });

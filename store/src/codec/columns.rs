@@ -124,12 +124,7 @@ fn write_values(rows: &[Row], out: &mut Writer) {
             out.count(length);
             end = first + length;
         }
-        let mut unit = Value::ONE;
-        for value in &column.values {
-            while value % unit != 0 {
-                unit /= 10;
-            }
-        }
+        let unit = common_unit(column.values.iter().copied());
         out.unsigned(unit.ilog10().into());
         let mut previous = 0i64;
         for value in column.values.iter().map(|value| value / unit) {
@@ -137,6 +132,16 @@ fn write_values(rows: &[Row], out: &mut Writer) {
             previous = value;
         }
     }
+}
+
+/// The largest power of ten, up to a whole one, that divides all of these millionths.
+pub fn common_unit(values: impl IntoIterator<Item = i64>) -> i64 {
+    values.into_iter().fold(Value::ONE, |mut unit, value| {
+        while value % unit != 0 {
+            unit /= 10;
+        }
+        unit
+    })
 }
 
 fn read_values(rows: &mut [Row], input: &mut Reader) -> Option<()> {

@@ -7,11 +7,14 @@
 //! rows, and damaged bytes give an error.
 
 mod columns;
+mod stats;
 #[cfg(test)]
 mod tests;
 mod varint;
 
 use airfleet_telemetry::Row;
+
+pub use self::stats::{Stats, decode_stats, encode_stats};
 
 const VERSION: u8 = 1;
 const PLAIN: u8 = 0;
@@ -26,6 +29,8 @@ pub enum Damaged {
     Version(u8),
     #[error("their content is malformed")]
     Malformed,
+    #[error("the checkpoint that stands for the expired ones is missing or malformed")]
+    Checkpoint,
 }
 
 /// For samples that will soon be sealed: quick to write.

@@ -35,6 +35,16 @@ proptest! {
     }
 
     #[test]
+    fn statistics_come_back_exactly(rows in rows()) {
+        let stored = encode_stats(&rows).unwrap_or_default();
+        for (signal, stats) in (0..).zip(decode_stats(&stored)) {
+            let mut expected = Stats::default();
+            rows.iter().filter_map(|row| row.value(signal)).for_each(|value| expected.add(value));
+            prop_assert_eq!(stats, Ok(expected));
+        }
+    }
+
+    #[test]
     fn a_flipped_bit_is_noticed(rows in rows(), at: prop::sample::Index, bit in 0..8u8) {
         let mut data = encode_block(&rows);
         *at.get_mut(&mut data) ^= 1 << bit;

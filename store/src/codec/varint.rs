@@ -12,6 +12,14 @@ impl Writer {
         self.0.push(number as u8);
     }
 
+    pub fn wide(&mut self, mut number: u128) {
+        while number > u64::MAX.into() {
+            self.0.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.unsigned(number as u64);
+    }
+
     pub fn signed(&mut self, number: i64) {
         self.unsigned(((number << 1) ^ (number >> 63)) as u64);
     }
@@ -40,6 +48,11 @@ impl Reader<'_> {
             }
         }
         None
+    }
+
+    pub fn wide(&mut self) -> Option<u128> {
+        let length = self.0.iter().take(18).position(|byte| *byte < 0x80)? + 1;
+        Some(self.0.split_off(..length)?.iter().rev().fold(0, |number, byte| number << 7 | u128::from(byte & 0x7F)))
     }
 
     pub fn signed(&mut self) -> Option<i64> {

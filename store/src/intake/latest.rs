@@ -21,6 +21,7 @@ struct Latest {
     asset_id: i64,
     revision: i64,
     watch_from: Time,
+    expired_before: Time,
     last_seen: Option<Time>,
     link: Option<Link>,
     heard_at: Option<Time>,
@@ -54,7 +55,7 @@ impl Intake {
         sqlx::query(lock).bind(&ids).execute(&mut *tx).await?;
         // A statement of its own, so that it sees all that the locks' last holders wrote.
         let assets: Vec<Latest> = sqlx::query_as(
-            "SELECT l.asset_id, revision, watch_from, last_seen, link, heard_at, state, state_at, readings_at, faults, faults_at,
+            "SELECT l.asset_id, revision, watch_from, expired_before, last_seen, link, heard_at, state, state_at, readings_at, faults, faults_at,
                     model, info, signals, coalesce(bound_since, '{}') AS bound_since, coalesce(bound_to, '{}') AS bound_to
              FROM asset_latest l JOIN assets a ON a.id = l.asset_id,
                   LATERAL (SELECT array_agg(since) AS bound_since, array_agg(gateway_id) AS bound_to
@@ -81,16 +82,20 @@ impl Intake {
         }
         let offered = own.len();
         let over = asset.add(entry, own);
-        if !over.is_empty() {
-            let reason = format!("a new signal is past the limit of {} signals an asset", limits::SIGNALS_PER_ASSET);
-            aside.push(Aside::refused(sender, entry, &over, reason));
+        if let Some(first) = over.first() {
+            aside.push(Aside::refused(sender, entry, &over, asset.refusal(first)));
         }
         (offered - over.len()) as u64
     }
 
-    /// Takes samples that a person gave, whatever the asset's gateway. Gives back those past the limit on signals.
+    /// Takes samples that a person gave, whatever the asset's gateway. Gives back those that it cannot.
     pub fn add(&mut self, asset_id: i64, entry: &ReceivedEntry) -> Vec<Row> {
         self.asset(asset_id).add(entry, entry.rows.clone())
+    }
+
+    /// Why a sample was given back.
+    pub fn refusal(&mut self, asset_id: i64, row: &Row) -> String {
+        self.asset(asset_id).refusal(row)
     }
 
     fn asset(&mut self, id: i64) -> &mut Latest {
@@ -159,7 +164,8 @@ impl Latest {
         begun.max().and_then(|(_, gateway)| *gateway)
     }
 
-    /// Renumbers the rows' signals to the asset's own. Gives back, unchanged, the rows with one too many.
+    /// Renumbers the rows' signals to the asset's own. Gives back, unchanged, the rows that are expired or have one
+    /// signal too many.
     fn add(&mut self, entry: &ReceivedEntry, rows: Vec<Row>) -> Vec<Row> {
         let (mut positions, mut over) = (vec![None; entry.signals.len()], Vec::new());
         let mut newest = None;
@@ -168,7 +174,9 @@ impl Latest {
                 let known = &mut positions[usize::from(signal)];
                 *known = known.or_else(|| self.position(&entry.signals[usize::from(signal)]));
             }
-            if row.values.iter().any(|&(signal, _)| positions[usize::from(signal)].is_none()) {
+            if row.time < self.expired_before
+                || row.values.iter().any(|&(signal, _)| positions[usize::from(signal)].is_none())
+            {
                 over.push(row);
                 continue;
             }
@@ -181,6 +189,17 @@ impl Latest {
             self.describe(entry, newest);
         }
         over
+    }
+
+    fn refusal(&self, row: &Row) -> String {
+        if row.time < self.expired_before {
+            format!(
+                "samples from before {} are past the retention period, and their figures are final",
+                self.expired_before
+            )
+        } else {
+            format!("a new signal is past the limit of {} signals an asset", limits::SIGNALS_PER_ASSET)
+        }
     }
 
     fn position(&mut self, name: &str) -> Option<u16> {
@@ -206,14 +225,15 @@ impl Latest {
     }
 
     fn urgency(&self, now: Time) -> Urgency {
-        let rows = &self.new.rows;
-        let late = |row: &Row| row.time < refresh::seal_before(now);
-        if rows.iter().any(|row| !late(row) && row.faults.as_ref().is_some_and(|faults| *faults != *self.faults)) {
-            Urgency::Now
-        } else if self.new.asset_changed || rows.iter().any(|row| late(row) || row.time >= self.watch_from) {
-            Urgency::Soon
-        } else {
-            Urgency::InTurn
+        let (rows, sealed_before) = (&self.new.rows, refresh::seal_before(now));
+        let changes_faults =
+            |row: &&Row| Some(row.time) > self.faults_at && row.faults.as_ref().is_some_and(|it| *it != *self.faults);
+        match rows.iter().rfind(changes_faults) {
+            Some(row) if row.time >= sealed_before => Urgency::Now,
+            Some(_) => Urgency::Soon,
+            None if self.new.asset_changed || rows.iter().any(|row| row.time >= self.watch_from) => Urgency::Soon,
+            None if rows.iter().any(|row| row.time < sealed_before) => Urgency::Late,
+            None => Urgency::InTurn,
         }
     }
 

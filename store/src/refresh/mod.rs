@@ -3,6 +3,7 @@
 //! Locks are taken in one order everywhere: `asset_figures`, then `asset_latest` by id, then `assets`. A refresh
 //! holds the first throughout and takes the second only to commit, so it never holds up ingest.
 
+mod expire;
 mod replay;
 mod rollups;
 mod schedule;
@@ -29,6 +30,7 @@ struct Subject {
     time_zone: Option<String>,
     revision: i64,
     last_seen: Option<Time>,
+    expired_before: Time,
     replay_from: Option<Time>,
     /// The newest sample of the refresh before.
     as_of: Option<Time>,
@@ -61,7 +63,7 @@ impl Store {
     async fn refresh_locked(&self, mut tx: Tx, asset_id: i64) -> Result<()> {
         let now = now();
         let asset: Subject = sqlx::query_as(
-            "SELECT a.id, a.organization_id, signals, max_gap_seconds, info, time_zone, l.revision, last_seen, replay_from, as_of,
+            "SELECT a.id, a.organization_id, signals, max_gap_seconds, info, time_zone, l.revision, last_seen, expired_before, replay_from, as_of,
                     l.revision <> f.revision OR l.refresh_at <= $2 AS stale
              FROM assets a JOIN asset_latest l ON l.asset_id = a.id JOIN asset_figures f ON f.asset_id = a.id
              LEFT JOIN sites s ON s.id = a.site_id WHERE a.id = $1",

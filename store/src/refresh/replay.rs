@@ -8,6 +8,7 @@ use super::Subject;
 use super::rollups::Rollups;
 use super::seal::Sealed;
 use crate::assets::AssetRef;
+use crate::codec::Damaged;
 use crate::scan::Scan;
 use crate::{Result, Store};
 
@@ -19,9 +20,12 @@ pub(super) async fn replay(
 ) -> Result<Standing> {
     let Sealed { before: sealed_before, mut changed, open } = sealed;
     changed.extend(open.iter().map(|row| row.time.floor(HOUR)));
-    let redo_from = asset.replay_from.map_or(Time::MAX, |from| from.floor(HOUR));
+    let redo_from = asset.replay_from.map_or(Time::MAX, |from| from.floor(HOUR).max(asset.expired_before));
     let (resumed_at, mut replay) =
         resume(tx, asset.id, changed.first().map_or(redo_from, |first| redo_from.min(*first))).await?;
+    if resumed_at < asset.expired_before {
+        return Err(Damaged::Checkpoint.into());
+    }
     forget(tx, asset.id, resumed_at, &replay, redo_from).await?;
 
     let setup = Setup::new(&asset.signals, asset.max_gap(), rules);
@@ -30,7 +34,7 @@ pub(super) async fn replay(
     let mut unsaved: Option<Time> = None;
     while let Some((hour, rows)) = scan.next(tx).await? {
         if let Some(end) = unsaved.take_if(|end| *end <= hour.floor(DAY) || hour >= sealed_before) {
-            rollups.checkpoint(hour.floor(DAY).max(end), &replay);
+            rollups.checkpoint(if end <= hour.floor(DAY) { end.ceil(DAY) } else { end }, &replay);
         }
         rows.iter().for_each(|row| replay.push(row, &setup, &mut rollups.output));
         if hour >= redo_from || changed.contains(&hour) {
@@ -69,7 +73,6 @@ async fn forget(
 ) -> Result<()> {
     sqlx::query(
         "WITH c AS (DELETE FROM checkpoints WHERE asset_id = $1 AND at > $2),
-              e AS (DELETE FROM events WHERE asset_id = $1 AND settled_at >= $2),
               h AS (DELETE FROM usage_hours WHERE asset_id = $1 AND hour >= $3),
               f AS (DELETE FROM usage_fills WHERE asset_id = $1 AND ended_at > $4)
          DELETE FROM signal_hours WHERE asset_id = $1 AND hour >= $5",
@@ -79,8 +82,14 @@ async fn forget(
     .bind(replay.open_hour())
     .bind(replay.open_fills())
     .bind(signals_from)
-    .execute(tx)
+    .execute(&mut *tx)
     .await?;
+    // Apart from the others, because on Citus this table is not distributed.
+    sqlx::query("DELETE FROM events WHERE asset_id = $1 AND settled_at >= $2")
+        .bind(asset_id)
+        .bind(resumed_at)
+        .execute(tx)
+        .await?;
     Ok(())
 }
 

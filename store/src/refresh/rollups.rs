@@ -5,27 +5,19 @@ use airfleet_telemetry::{Row, Time};
 use sqlx::PgConnection;
 
 use super::Subject;
-use crate::Result;
-use crate::flat::Flat;
-use crate::series::Stats;
+use crate::{Result, codec};
 
 /// Rows that wait to be written.
 #[derive(Default)]
 pub(super) struct Rollups {
     pub output: Output,
-    signal_hours: Vec<Time>,
-    signals: Flat<Stats>,
+    signal_hours: Vec<(Time, Vec<u8>)>,
     checkpoints: Vec<(Time, Vec<u8>)>,
 }
 
 impl Rollups {
     pub fn signals(&mut self, hour: Time, rows: &[Row]) {
-        let last_signal = rows.iter().filter_map(|row| row.values.last()).map(|(signal, _)| usize::from(*signal)).max();
-        let Some(last_signal) = last_signal else { return };
-        let mut stats = vec![Stats::default(); last_signal + 1];
-        rows.iter().flat_map(|row| &row.values).for_each(|&(signal, value)| stats[usize::from(signal)].add(value));
-        self.signal_hours.push(hour);
-        self.signals.push(stats);
+        self.signal_hours.extend(codec::encode_stats(rows).map(|stats| (hour, stats)));
     }
 
     pub fn checkpoint(&mut self, at: Time, replay: &Replay) {
@@ -42,7 +34,7 @@ impl Rollups {
         write_hours(tx, asset.id, &self.output.hours).await?;
         write_fills(tx, asset.id, &self.output.fills).await?;
         write_events(tx, asset, &self.output.events).await?;
-        write_signals(tx, asset.id, &self.signal_hours, &self.signals).await?;
+        write_signals(tx, asset.id, self.signal_hours).await?;
         write_checkpoints(tx, asset.id, self.checkpoints).await
     }
 }
@@ -120,27 +112,14 @@ async fn write_events(tx: &mut PgConnection, asset: &Subject, events: &[Event]) 
     Ok(())
 }
 
-async fn write_signals(tx: &mut PgConnection, asset_id: i64, hours: &[Time], stats: &Flat<Stats>) -> Result<()> {
+async fn write_signals(tx: &mut PgConnection, asset_id: i64, hours: Vec<(Time, Vec<u8>)>) -> Result<()> {
     if hours.is_empty() {
         return Ok(());
     }
-    let column = |field: fn(&Stats) -> f64| stats.items.iter().map(field).collect::<Vec<_>>();
-    sqlx::query(
-        "INSERT INTO signal_hours
-         SELECT $1, hour, ($5::int[])[first:last], ($6::float8[])[first:last], ($7::float8[])[first:last], ($8::float8[])[first:last]
-         FROM unnest($2::timestamptz[], $3::int[], $4::int[]) h (hour, first, last)
-         ON CONFLICT (asset_id, hour) DO UPDATE SET count = excluded.count, min = excluded.min, mean = excluded.mean, max = excluded.max",
-    )
-    .bind(asset_id)
-    .bind(hours)
-    .bind(&stats.firsts)
-    .bind(&stats.lasts)
-    .bind(stats.items.iter().map(|stats| stats.count).collect::<Vec<_>>())
-    .bind(column(|stats| stats.min))
-    .bind(column(Stats::mean))
-    .bind(column(|stats| stats.max))
-    .execute(tx)
-    .await?;
+    let (hours, stats): (Vec<Time>, Vec<Vec<u8>>) = hours.into_iter().unzip();
+    let sql = "INSERT INTO signal_hours SELECT $1, * FROM unnest($2::timestamptz[], $3::bytea[])
+               ON CONFLICT (asset_id, hour) DO UPDATE SET stats = excluded.stats";
+    sqlx::query(sql).bind(asset_id).bind(hours).bind(stats).execute(tx).await?;
     Ok(())
 }
 

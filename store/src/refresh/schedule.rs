@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use airfleet_analytics::calendar::Bucket;
 use airfleet_telemetry::{HOUR, MINUTE, SECOND, Time};
-use tokio::time::{Instant, sleep};
+use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
 use super::Subject;
@@ -17,7 +17,8 @@ const GRACE: i64 = 2 * MINUTE;
 const WAIT_PER_ASSET: i64 = 100;
 const RETRY_AFTER: i64 = 5 * MINUTE;
 const IDLE: Duration = Duration::from_millis(250);
-const TRIM_EVERY: Duration = Duration::from_secs(60);
+const TIDY_EVERY: Duration = Duration::from_secs(60);
+const ROUNDS_PER_EXPIRY: u64 = 6 * 60;
 
 /// Samples from before this are sealed into blocks.
 pub(crate) fn seal_before(now: Time) -> Time {
@@ -28,8 +29,10 @@ pub(crate) fn seal_before(now: Time) -> Time {
 pub(crate) enum Urgency {
     /// Ahead of all others: a fault has come or gone.
     Now,
-    /// They are late, or may change a service's status. The short wait gathers the batches of a backlog.
+    /// They are an asset's first, or may change a service's status.
     Soon,
+    /// They are for an hour that has ended. The wait gathers the batches of a backlog.
+    Late,
     InTurn,
 }
 
@@ -38,6 +41,7 @@ impl Store {
         match urgency {
             Urgency::Now => Time::MIN,
             Urgency::Soon => now + SECOND,
+            Urgency::Late => now + (self.turn() / 10).clamp(SECOND, 15 * MINUTE),
             Urgency::InTurn => now + self.turn().clamp(SECOND, HOUR),
         }
     }
@@ -57,20 +61,25 @@ impl Store {
 
     /// Refreshes assets as they fall due, until stopped. Any number of these may run, in any processes.
     pub async fn keep_fresh(self, stop: CancellationToken) {
-        let mut trimmed = Instant::now();
         while !stop.is_cancelled() {
-            let mut worked = self.refresh_next().await;
-            if trimmed.elapsed() > TRIM_EVERY {
-                trimmed = Instant::now();
-                worked = self.trim_rejected().await.and(worked);
+            if report(self.refresh_next().await) != Some(true) {
+                stop.run_until_cancelled(sleep(IDLE)).await;
             }
-            match worked {
-                Ok(true) => continue,
-                Err(error) if !error.is_temporary() => tracing::error!("background work failed: {error}"),
-                _ => {}
-            }
-            stop.run_until_cancelled(sleep(IDLE)).await;
         }
+    }
+
+    /// Deletes what is past its limits, until stopped: what was kept aside, and samples past the retention period.
+    pub async fn keep_tidy(self, stop: CancellationToken) {
+        let tidy = async {
+            for round in 0u64.. {
+                if round % ROUNDS_PER_EXPIRY == 0 {
+                    report(self.expire_samples().await);
+                }
+                report(self.trim_rejected().await);
+                sleep(TIDY_EVERY).await;
+            }
+        };
+        stop.run_until_cancelled(tidy).await;
     }
 
     /// Refreshes the asset that has waited longest. Gives `false` if none is due.
@@ -113,4 +122,12 @@ impl Store {
         tx.commit().await?;
         self.refresh(asset_id).await
     }
+}
+
+/// An outage is logged once, by whoever watches the database.
+fn report<T>(outcome: Result<T>) -> Option<T> {
+    if let Some(error) = outcome.as_ref().err().filter(|error| !error.is_temporary()) {
+        tracing::error!("background work failed: {error}");
+    }
+    outcome.ok()
 }

@@ -254,3 +254,29 @@ fn a_bad_url_is_refused_without_showing_its_password() {
         assert!(error.contains("expected") && !error.contains("hunter2"), "{error}");
     }
 }
+
+#[test]
+fn expired_samples_go_and_their_figures_are_frozen() {
+    let system = System::start_isolated(Broker::Embedded, &[]);
+    let (api, old) = (system.admin("default"), now().floor(DAY) - 60 * DAY);
+    let gateway = system.gateway(&api, "UTC");
+    let hot = |at| {
+        sample(
+            at,
+            "loaded",
+            json!({"discharge_temperature_c": 97, "run_hours": 100. + (at - old) as f64 / HOUR as f64}),
+        )
+    };
+    gateway.send("AC", &minutes(old, 2 * HOUR, hot));
+    gateway.send("AC", &[faulted(old + 3 * HOUR, &["AL4"]), faulted(old + DAY, &[]), hot(old + 50 * DAY)]);
+    let figures = || derived(&api, "AC", old, old + 59 * DAY);
+    let (expected, cut) = (figures(), format!("/assets/AC/usage?from={}&to={}", old + 6 * MINUTE, old + HOUR));
+
+    let _jobs = Process::start(system.command(&["jobs", "--keep-samples", "40d"]));
+    until("the old samples to go", || api.items("/assets/AC/samples").len() == 1);
+    assert_eq!(gateway.send("AC", &[faulted(old + 2 * HOUR, &["AL5"])])["rejected"], 1);
+    assert!(api.items("/rejected")[0]["reason"].as_str().unwrap().contains("retention period"));
+    system.run(&["rebuild"]);
+    assert_eq!(figures(), expected);
+    assert_includes(api.get(&cut), json!({"total": {"run_hours": 0.9}}));
+}
