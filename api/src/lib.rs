@@ -4,6 +4,7 @@
 
 mod extract;
 mod layers;
+mod links;
 mod openapi;
 mod problem;
 mod rest;
@@ -50,7 +51,7 @@ pub fn router(store: Store, settings: Settings) -> Router {
     let app = App { store, settings: Arc::new(settings), rate: Arc::new(rate) };
 
     let (rest, document) = openapi::routes();
-    let rest = layers::cors(rest, &app.settings.cors_origins);
+    let rest = layers::cors(rest, &app.settings.cors_origins).merge(links::routes());
     let router = layers::needing_database(rest, &app).merge(SwaggerUi::new("/docs").url("/openapi.json", document));
     let router = router
         .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route: /docs lists them"))

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use airfleet_ingest::{Broker, Ingest, mosquitto};
+use airfleet_jobs::Jobs;
+use airfleet_store::webhooks::Targets;
 use airfleet_store::{Options, Store};
 use anyhow::{Context, bail};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -63,6 +65,7 @@ impl Server {
             .map(|url| Broker::parse(url, mqtt.mqtt_ca_file.as_deref()))
             .transpose()
             .context("AIRFLEET_MQTT_URL")?;
+        let smtp = if roles.jobs { settings.mail.smtp()? } else { None };
         let embed = roles.ingest && outside.is_none();
         if roles.api {
             settings.check_plaintext(settings.listen, "put a TLS proxy in front of it and")?;
@@ -110,6 +113,13 @@ impl Server {
             }
             tasks.spawn(store.clone().keep_tidy(stop.clone()));
             tasks.spawn(store.clone().keep_reviewing(stop.clone()));
+        }
+        if roles.jobs {
+            if !roles.api && settings.public_url.is_none() {
+                tracing::warn!("links in mail will lead nowhere until AIRFLEET_PUBLIC_URL is set");
+            }
+            let jobs = Jobs { public_url: public_url.clone(), smtp, silence_wait: settings.mail.silence_wait };
+            tasks.spawn(jobs.run(store.clone(), stop.clone()));
         }
         if roles.api {
             let api = airfleet_api::Settings {
@@ -163,8 +173,14 @@ fn stop_signal() -> anyhow::Result<CancellationToken> {
 async fn open_store(database: &Database, settings: &Settings, stop: &CancellationToken) -> anyhow::Result<Store> {
     let offline_after = settings.offline_after.as_millis().try_into()?;
     let keep_samples = settings.keep_samples.map(|period| period.as_millis().try_into()).transpose()?;
-    let options =
-        Options { offline_after, keep_samples, assets_per_gateway: settings.assets_per_gateway, ..Options::default() };
+    let webhook_targets = Targets::allowing(&settings.mail.webhook_networks);
+    let options = Options {
+        offline_after,
+        keep_samples,
+        webhook_targets,
+        assets_per_gateway: settings.assets_per_gateway,
+        ..Options::default()
+    };
     let opening = async {
         let mut said = false;
         loop {

@@ -5,11 +5,13 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use airfleet_jobs::Smtp;
 use anyhow::{Context, ensure};
 use axum::http::HeaderValue;
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
 use etcetera::BaseStrategy;
+use ipnet::IpNet;
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Database")]
@@ -63,6 +65,38 @@ pub struct Settings {
     pub database: DatabaseSettings,
     #[command(flatten)]
     pub mqtt: MqttSettings,
+    #[command(flatten)]
+    pub mail: MailSettings,
+}
+
+#[derive(Clone, Args)]
+#[command(next_help_heading = "Mail and webhooks")]
+pub struct MailSettings {
+    /// smtp://[USER:PASSWORD@]HOST[:PORT][?tls=required|opportunistic|none], or smtps:// [default: mail waits]
+    #[arg(long, env = "AIRFLEET_SMTP_URL", hide_env_values = true, value_name = "URL")]
+    pub smtp_url: Option<String>,
+    /// The authority that signed the SMTP server's certificate [default: the system's]
+    #[arg(long, env = "AIRFLEET_SMTP_CA_FILE", value_name = "FILE")]
+    pub smtp_ca_file: Option<PathBuf>,
+    /// Who mail is from, such as "Airfleet <fleet@example.com>"
+    #[arg(long, env = "AIRFLEET_MAIL_FROM", value_name = "ADDRESS")]
+    pub mail_from: Option<String>,
+    /// How long an alert on silence waits for others to share its mail
+    #[arg(long, env = "AIRFLEET_SILENCE_WAIT", default_value = "2m", value_name = "TIME", value_parser = humantime::parse_duration)]
+    pub silence_wait: Duration,
+    /// Private networks that webhooks may reach, separated by commas, such as 10.1.0.0/16
+    #[arg(long, env = "AIRFLEET_WEBHOOK_NETWORKS", value_delimiter = ',', value_name = "NETWORKS", value_parser = network)]
+    pub webhook_networks: Vec<IpNet>,
+}
+
+impl MailSettings {
+    pub fn smtp(&self) -> anyhow::Result<Option<Smtp>> {
+        let Some(url) = self.smtp_url.as_deref().filter(|url| !url.is_empty()) else { return Ok(None) };
+        let from = self.mail_from.as_deref().context("AIRFLEET_SMTP_URL needs AIRFLEET_MAIL_FROM too")?;
+        let example = "expected an address such as fleet@example.com, or Airfleet <fleet@example.com>";
+        let from = from.parse().ok().with_context(|| format!("AIRFLEET_MAIL_FROM: {example}, not {from:?}"))?;
+        Smtp::new(url, self.smtp_ca_file.as_deref(), from).map(Some).context("AIRFLEET_SMTP_URL")
+    }
 }
 
 #[derive(Clone, Args)]
@@ -121,6 +155,11 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 fn retention(text: &str) -> Result<Duration, &'static str> {
     let period = humantime::parse_duration(text).ok().filter(|period| period.as_secs() >= 35 * 86_400);
     period.ok_or("expected 35 days or more, such as 400d or 2years")
+}
+
+fn network(text: &str) -> Result<IpNet, &'static str> {
+    let lone = |_| text.trim().parse::<std::net::IpAddr>().map(IpNet::from);
+    text.trim().parse().or_else(lone).map_err(|_| "expected an address, or a network such as 10.1.0.0/16")
 }
 
 fn web_url(text: &str) -> Result<String, &'static str> {

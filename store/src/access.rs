@@ -28,6 +28,11 @@ pub struct Actor {
 }
 
 impl Actor {
+    /// For what is read on behalf of someone who is not signed in, such as a subscriber.
+    pub(crate) fn reader(organization_id: i64, site_ids: Option<Vec<i64>>, name: &str) -> Self {
+        Self { organization_id, site_ids, role: Role::Viewer, name: name.to_owned() }
+    }
+
     pub fn require(&self, role: Role) -> Result<()> {
         if self.role < role {
             return Err(Error::Forbidden(format!("this needs the {role} role, and yours is {}", self.role)));

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use airfleet_telemetry::{Time, limits};
+use email_address::EmailAddress;
 use jiff::tz::TimeZone;
 
 use crate::{Error, Result, now};
@@ -16,6 +17,17 @@ pub(crate) fn line<'a>(field: &str, text: impl Into<Option<&'a String>>) -> Resu
         }
         _ => Ok(()),
     }
+}
+
+/// One bare address, in the plain form that every mail server takes.
+pub(crate) fn email(field: &str, text: &str) -> Result<()> {
+    let plain = text.len() <= 254 && text.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"[]<>,".contains(&byte));
+    let valid = |(local, domain)| EmailAddress::is_valid_local_part(local) && EmailAddress::is_valid_domain(domain);
+    if !plain || !text.split_once('@').is_some_and(valid) {
+        let shown: String = text.chars().take(64).collect();
+        return Err(Error::invalid(field, format!("{shown:?} is not one address in ASCII, such as name@example.com")));
+    }
+    Ok(())
 }
 
 pub(crate) fn note(text: &Option<String>) -> Result<()> {

@@ -10,6 +10,7 @@ use sqlx::{ConnectOptions, Connection, PgConnection, PgPool};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use crate::webhooks::Targets;
 use crate::{Error, Result};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
@@ -30,11 +31,18 @@ pub struct Options {
     pub assets_per_gateway: u32,
     /// Samples are deleted this many milliseconds after their time. With `None` they are kept for ever.
     pub keep_samples: Option<i64>,
+    pub webhook_targets: Targets,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { connections: 12, offline_after: 15 * MINUTE, assets_per_gateway: 20_000, keep_samples: None }
+        Self {
+            connections: 12,
+            offline_after: 15 * MINUTE,
+            assets_per_gateway: 20_000,
+            keep_samples: None,
+            webhook_targets: Targets::default(),
+        }
     }
 }
 

@@ -7,14 +7,17 @@
 //! Whatever reads or writes for a person takes an [`Actor`], and checks its role and sites itself.
 
 mod access;
+pub mod alerts;
 pub mod assets;
 pub mod audit;
+pub mod calendars;
 mod check;
 mod citus;
 pub mod climate;
 pub mod codec;
 mod database;
 mod date;
+pub mod digests;
 pub mod energy;
 mod error;
 pub mod events;
@@ -23,6 +26,7 @@ mod flat;
 pub mod fleet;
 pub mod gateways;
 pub mod intake;
+pub mod outbox;
 mod page;
 mod patch;
 pub mod plans;
@@ -39,11 +43,13 @@ pub mod series;
 pub mod services;
 mod signal_hours;
 pub mod sites;
+pub mod subscriptions;
 pub mod templates;
 mod timelines;
 pub mod tokens;
 pub mod usage;
 pub mod visits;
+pub mod webhooks;
 mod window;
 
 pub use access::{Actor, Role};

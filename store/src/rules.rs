@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
-use crate::{Actor, Error, Page, Paging, Result, Role, Store, audit, check, now, refresh};
+use crate::{Actor, Error, Page, Paging, Result, Role, Store, alerts, audit, check, now, refresh};
 
 words! {
     /// What a rule watches for.
@@ -119,7 +119,8 @@ impl Store {
     ///
     /// An asset whose last word was that it is asleep is not silent: its gateway may draw power from it.
     pub async fn watch_silence(&self) -> Result<()> {
-        sqlx::query(
+        let mut tx = self.pool.begin().await?;
+        let fallen_silent: Vec<i64> = sqlx::query_scalar(
             "WITH silent AS (
                  SELECT a.id AS asset_id, a.organization_id, r.key, r.name, l.heard_at
                  FROM rules r JOIN assets a ON a.organization_id = r.organization_id AND (r.asset_ids IS NULL OR a.id = ANY(r.asset_ids))
@@ -133,11 +134,12 @@ impl Store {
              INSERT INTO events (asset_id, organization_id, kind, code, severity, text, started_at)
              SELECT asset_id, organization_id, 'silence', key, 'warning', name, heard_at FROM silent s
              WHERE NOT EXISTS (SELECT FROM active WHERE (active.asset_id, active.code) = (s.asset_id, s.key))
-             ON CONFLICT (asset_id, started_at, kind, code) DO UPDATE SET ended_at = NULL",
+             ON CONFLICT (asset_id, started_at, kind, code) DO UPDATE SET ended_at = NULL RETURNING asset_id",
         )
-        .execute(&self.pool)
+        .fetch_all(&mut *tx)
         .await?;
-        Ok(())
+        alerts::request_checks(&mut tx, &fallen_silent).await?;
+        Ok(tx.commit().await?)
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod assets;
 mod audit;
+mod calendars;
+mod deliveries;
 mod energy;
 mod events;
 mod findings;
@@ -15,8 +17,10 @@ mod reliability;
 mod rules;
 mod services;
 mod sites;
+mod subscriptions;
 mod templates;
 mod tokens;
+mod webhooks;
 
 use utoipa_axum::router::OpenApiRouter;
 
@@ -36,6 +40,10 @@ pub(crate) fn routes() -> OpenApiRouter<App> {
         .merge(templates::routes())
         .merge(records::routes())
         .merge(rules::routes())
+        .merge(subscriptions::routes())
+        .merge(webhooks::routes())
+        .merge(deliveries::routes())
+        .merge(calendars::routes())
         .merge(sites::routes())
         .merge(gateways::routes())
         .merge(rejected::routes())

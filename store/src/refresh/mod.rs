@@ -17,7 +17,7 @@ use sqlx::{FromRow, PgConnection};
 
 pub(crate) use self::schedule::{Urgency, seal_before};
 use crate::audit::Tx;
-use crate::{Result, Store, now, rules, sites};
+use crate::{Result, Store, alerts, now, rules, sites};
 
 /// The asset that is being refreshed.
 #[derive(FromRow)]
@@ -80,6 +80,7 @@ impl Store {
         let rules = rules::for_replay(&mut tx, asset.organization_id, asset.id).await?;
         let standing = replay::replay(&mut tx, &asset, &rules, sealed).await?;
         let summary = services::update(&mut tx, &asset, &standing, now).await?;
+        alerts::request_checks(&mut tx, &[asset.id]).await?;
 
         let watched = rules.iter().any(|rule| rule.in_force.end == Time::MAX);
         let watch_from = if watched { Time::MIN } else { summary.steady_until };

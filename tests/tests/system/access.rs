@@ -75,6 +75,21 @@ fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
         ("GET /sites/{site}/climate", Viewer, none.clone()),
         ("GET /sites/{site}/findings", Viewer, none.clone()),
         ("PATCH /sites/{site}", Admin, json!({"name": "New"})),
+        ("GET /subscriptions", Admin, none.clone()),
+        ("POST /subscriptions", Admin, json!({"email": "new@example.com", "kind": "fault_alerts"})),
+        ("GET /subscriptions/{id}", Admin, none.clone()),
+        ("PATCH /subscriptions/{id}", Admin, json!({"schedule": "0 6 * * *"})),
+        ("GET /subscriptions/{id}/preview", Admin, none.clone()),
+        ("POST /subscriptions/{id}/send", Admin, none.clone()),
+        ("GET /webhooks", Admin, none.clone()),
+        ("POST /webhooks", Admin, json!({"url": it.receiver, "enabled": false})),
+        ("PATCH /webhooks/{id}", Admin, json!({"kinds": ["fault_alerts"]})),
+        ("POST /webhooks/{id}/ping", Admin, none.clone()),
+        ("POST /webhooks/{id}/rotate", Admin, none.clone()),
+        ("GET /deliveries", Admin, none.clone()),
+        ("POST /deliveries/{id}/retry", Admin, none.clone()),
+        ("GET /calendars", Admin, none.clone()),
+        ("POST /calendars", Admin, json!({"name": "New"})),
         ("GET /tokens", Admin, none.clone()),
         ("POST /tokens", Admin, json!({"name": "New", "role": "viewer"})),
         ("POST /tokens/{id}/rotate", Admin, none.clone()),
@@ -82,6 +97,9 @@ fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
         ("DELETE /assets/{asset}/service-plans/{plan}", Technician, none.clone()),
         ("DELETE /rules/{rule}", Admin, none.clone()),
         ("DELETE /service-templates/{template}", EverySiteTechnician, none.clone()),
+        ("DELETE /subscriptions/{id}", Admin, none.clone()),
+        ("DELETE /webhooks/{id}", Admin, none.clone()),
+        ("DELETE /calendars/{id}", Admin, none.clone()),
         ("DELETE /tokens/{id}", Admin, none.clone()),
         ("POST /gateways/{gateway}/rotate", Admin, none.clone()),
         ("POST /gateways/{gateway}/revoke", Admin, none),
@@ -95,6 +113,8 @@ const ASSET: &str = "SECRET-1";
 struct Fixture {
     org: Organization,
     gateway: Gateway,
+    /// A webhook URL that the guard refuses once it has looked up the name.
+    receiver: String,
     /// What stands for the parameter that follows each collection in a path.
     names: Vec<(&'static str, String)>,
 }
@@ -112,7 +132,15 @@ impl Fixture {
             json!({"key": "quiet", "name": "Quiet", "kind": "silence", "for_seconds": 600, "assets": [ASSET]}),
         );
         let id = |item: &Value| item["id"].to_string().replace('"', "");
+        let receiver = org.base.replace("127.0.0.1", "localhost");
+        let webhook = id(&org.post("/webhooks", json!({"url": receiver, "enabled": false})));
+        org.post(&format!("/webhooks/{webhook}/ping"), Value::Null);
+        let digest = json!({"email": "planner@example.com", "kind": "service_digest", "sites": [gateway.site]});
         let names = vec![
+            ("calendars", id(&org.post("/calendars", json!({"name": "Due"})))),
+            ("deliveries", id(&eventually("the ping to fail", || org.items("/deliveries?status=failed").pop()))),
+            ("subscriptions", id(&org.post("/subscriptions", digest))),
+            ("webhooks", webhook),
             ("assets", ASSET.into()),
             ("service-records", id(&org.post(&format!("/assets/{ASSET}/service-records"), json!({"service": "oil"})))),
             ("events", id(&org.items(&format!("/assets/{ASSET}/events"))[0])),
@@ -124,7 +152,7 @@ impl Fixture {
             ("sites", gateway.site.clone()),
             ("tokens", id(&org.post("/tokens", json!({"name": "Spare", "role": "viewer"})))),
         ];
-        Self { org, gateway, names }
+        Self { org, gateway, receiver, names }
     }
 
     fn path(&self, template: &str) -> String {

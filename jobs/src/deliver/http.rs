@@ -1,0 +1,107 @@
+//! Posts webhooks, signed as the Standard Webhooks specification describes.
+//!
+//! The addresses that pass the guard are the very ones connected to, and neither a redirect nor a proxy is followed.
+
+use std::error::Error;
+use std::time::Duration;
+
+use airfleet_store::now;
+use airfleet_store::outbox::{Attempt, Failure};
+use airfleet_store::webhooks::{Refused, SECRET_PREFIX, Targets};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hmac::{Hmac, KeyInit, Mac};
+use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use reqwest::header::CONTENT_TYPE;
+use reqwest::redirect::Policy;
+use reqwest::{Client, StatusCode};
+use rustls::{ClientConfig, RootCertStore};
+use sha2::Sha256;
+
+const DEADLINE: Duration = Duration::from_secs(15);
+
+pub(crate) struct Http {
+    client: Client,
+    targets: Targets,
+}
+
+impl Http {
+    pub fn new(targets: &Targets) -> Self {
+        let client = Client::builder()
+            .tls_backend_preconfigured(tls())
+            .dns_resolver(Guard(targets.clone()))
+            .redirect(Policy::none())
+            .no_proxy()
+            .timeout(DEADLINE)
+            .user_agent(concat!("airfleet/", env!("CARGO_PKG_VERSION")));
+        Self { client: client.build().expect("these settings are sound"), targets: targets.clone() }
+    }
+
+    pub(super) async fn send(&self, attempt: &Attempt) -> Result<(), Failure> {
+        let gone = || Failure::Permanent("the webhook was deleted".into());
+        let (url, secret) = attempt.url.as_ref().zip(attempt.secret.as_ref()).ok_or_else(gone)?;
+        // An address in the URL is never looked up, and the operator may have closed its network since it was saved.
+        let url = self.targets.check_url(url).map_err(|refusal| refused(&refusal))?;
+        let (id, seconds, body) = (attempt.id.to_string(), now().timestamp().as_second(), &attempt.message.text);
+        let signature = sign(secret, &format!("{id}.{seconds}.{body}"));
+        let request = self
+            .client
+            .post(url)
+            .header(CONTENT_TYPE, "application/json")
+            .header("webhook-id", id)
+            .header("webhook-timestamp", seconds)
+            .header("webhook-signature", signature.ok_or_else(|| Failure::Permanent("its secret is damaged".into()))?);
+        // The answer's body is never read, so a receiver can neither fill our memory nor speak through our log.
+        match request.body(body.clone()).send().await.map_err(failure)?.status() {
+            status if status.is_success() => Ok(()),
+            status if status.is_redirection() => {
+                Err(Failure::Permanent(format!("the receiver answered {status}, and redirects are not followed")))
+            }
+            status @ StatusCode::GONE => Err(Failure::Permanent(format!("the receiver answered {status}"))),
+            status => Err(Failure::Temporary(format!("the receiver answered {status}"))),
+        }
+    }
+}
+
+fn sign(secret: &str, content: &str) -> Option<String> {
+    let key = BASE64_STANDARD.decode(secret.strip_prefix(SECRET_PREFIX)?).ok()?;
+    let digest = Hmac::<Sha256>::new_from_slice(&key).ok()?.chain_update(content).finalize().into_bytes();
+    Some(format!("v1,{}", BASE64_STANDARD.encode(digest)))
+}
+
+fn refused(refusal: &Refused) -> Failure {
+    Failure::Permanent(format!("its URL {refusal}"))
+}
+
+/// In the words of the deepest cause. The URL is left out, since it may hold a secret.
+fn failure(error: reqwest::Error) -> Failure {
+    let error = error.without_url();
+    let causes = std::iter::successors(Some(&error as &dyn Error), |cause| (*cause).source());
+    let deepest = causes.last().unwrap_or(&error);
+    deepest.downcast_ref().map_or_else(|| Failure::Temporary(deepest.to_string()), refused)
+}
+
+fn tls() -> ClientConfig {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but needs no C crypto library")]
+    let builder = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+    let builder = builder.with_safe_default_protocol_versions().expect("ring supports the default versions");
+    builder.with_root_certificates(roots).with_no_client_auth()
+}
+
+/// Looks up a name, and keeps the addresses that webhooks may reach.
+struct Guard(Targets);
+
+impl Resolve for Guard {
+    fn resolve(&self, name: Name) -> Resolving {
+        let targets = self.0.clone();
+        Box::pin(async move {
+            let found = tokio::net::lookup_host((name.as_str(), 0)).await?;
+            let allowed: Vec<_> = found.filter(|address| targets.check(address.ip()).is_ok()).collect();
+            if allowed.is_empty() {
+                return Err(Refused::NotPublic.into());
+            }
+            Ok(Box::new(allowed.into_iter()) as Addrs)
+        })
+    }
+}
