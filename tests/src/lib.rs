@@ -10,6 +10,7 @@ mod mosquitto;
 mod postgres;
 mod process;
 mod proxy;
+mod receivers;
 mod system;
 
 use std::thread::sleep;
@@ -25,6 +26,7 @@ pub use crate::mosquitto::Mosquitto;
 pub use crate::postgres::Postgres;
 pub use crate::process::{Process, binary, free_port, python, wait_for_port};
 pub use crate::proxy::{Proxy, Trouble};
+pub use crate::receivers::Receiver;
 pub use crate::system::{Broker, Organization, System};
 
 /// Generous, because tests share two cores with their own servers. A passing test never waits this long.

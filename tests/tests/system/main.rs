@@ -7,6 +7,7 @@ mod demo;
 mod figures;
 mod findings;
 mod intake;
+mod mail;
 mod maintenance;
 mod operation;
 mod pipeline;
