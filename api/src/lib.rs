@@ -2,7 +2,9 @@
 //!
 //! Handlers only translate: the store checks roles, sites and input, so pages and routes cannot disagree.
 
+mod dashboard;
 mod extract;
+mod invitations;
 mod layers;
 mod links;
 mod openapi;
@@ -20,6 +22,7 @@ use futures_util::future::BoxFuture;
 use governor::{DefaultKeyedRateLimiter, Quota};
 use utoipa_swagger_ui::SwaggerUi;
 
+pub use crate::dashboard::{dashboard_routes, link_url};
 use crate::problem::Problem;
 
 /// Gives a gateway a password on an outside broker, or with `None` takes its account away.
@@ -53,9 +56,8 @@ pub fn router(store: Store, settings: Settings) -> Router {
     let (rest, document) = openapi::routes();
     let rest = layers::cors(rest, &app.settings.cors_origins).merge(links::routes());
     let router = layers::needing_database(rest, &app).merge(SwaggerUi::new("/docs").url("/openapi.json", document));
-    let router = router
-        .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route: /docs lists them"))
-        .method_not_allowed_fallback(async || {
+    let router =
+        router.merge(dashboard::router()).fallback(dashboard::not_found).method_not_allowed_fallback(async || {
             Problem::new(StatusCode::METHOD_NOT_ALLOWED, "the Allow header lists this route's methods")
         });
     layers::common(router).with_state(app)

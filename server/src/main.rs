@@ -8,6 +8,7 @@ mod maintain;
 mod postgres;
 mod serve;
 mod settings;
+mod users;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -55,6 +56,9 @@ enum Command {
     /// Manage API tokens
     #[command(subcommand)]
     Token(TokenCommand),
+    /// Manage the dashboard's users
+    #[command(subcommand)]
+    User(users::UserCommand),
     /// Work out all derived data again from the samples
     Rebuild(DatabaseSettings),
     /// Spread the large tables over a Citus cluster, by asset
@@ -111,6 +115,7 @@ async fn main() -> ExitCode {
         Command::Token(TokenCommand::Create { role, org, name, sites, database }) => {
             maintain::create_token(&database, &org, role, name, sites).await
         }
+        Command::User(command) => users::run(command).await,
         Command::Rebuild(database) => maintain::rebuild(&database).await,
         Command::Distribute(database) => maintain::distribute(&database).await,
         Command::Backup { file, database } => maintain::backup(&database, &file).await,

@@ -17,9 +17,9 @@ use tokio_util::sync::CancellationToken;
 
 use crate::broker::EmbeddedBroker;
 use crate::database::Database;
-use crate::health;
 use crate::postgres::PrivatePostgres;
 use crate::settings::{Accounts, Settings};
+use crate::{health, users};
 
 /// How long the work in hand may take after a signal.
 const STOP_DEADLINE: Duration = Duration::from_secs(10);
@@ -41,6 +41,9 @@ impl Roles {
 pub async fn run(settings: Settings, roles: Roles) -> anyhow::Result<()> {
     let server = Server::start(&settings, roles).await?;
     tracing::info!("listening on {}", server.public_url);
+    if roles.api {
+        users::print_first_link(&server.store, &server.public_url).await?;
+    }
     server.finish().await
 }
 
@@ -68,7 +71,7 @@ impl Server {
         let smtp = if roles.jobs { settings.mail.smtp()? } else { None };
         let embed = roles.ingest && outside.is_none();
         if roles.api {
-            settings.check_plaintext(settings.listen, "put a TLS proxy in front of it and")?;
+            settings.check_plaintext(settings.web.listen, "put a TLS proxy in front of it and")?;
         }
         if embed && mqtt.mqtt_cert_file.is_none() {
             settings.check_plaintext(mqtt.mqtt_listen, "set AIRFLEET_MQTT_CERT_FILE and AIRFLEET_MQTT_KEY_FILE, or")?;
@@ -76,10 +79,10 @@ impl Server {
         // Each gateway takes three descriptors on the embedded broker.
         let most = getrlimit(Resource::Nofile).maximum;
         setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).ok();
-        let listener = TcpListener::bind(settings.listen).await;
+        let listener = TcpListener::bind(settings.web.listen).await;
         let listener =
-            listener.with_context(|| format!("cannot listen on {}; AIRFLEET_LISTEN moves it", settings.listen))?;
-        let public_url = settings.public_url.clone().unwrap_or(format!("http://{}", listener.local_addr()?));
+            listener.with_context(|| format!("cannot listen on {}; AIRFLEET_LISTEN moves it", settings.web.listen))?;
+        let public_url = settings.web.public_url(listener.local_addr()?);
 
         let database = Database::start(&settings.database)?;
         let store = open_store(&database, settings, &stop).await?;
@@ -115,7 +118,7 @@ impl Server {
             tasks.spawn(store.clone().keep_reviewing(stop.clone()));
         }
         if roles.jobs {
-            if !roles.api && settings.public_url.is_none() {
+            if !roles.api && settings.web.public_url.is_none() {
                 tracing::warn!("links in mail will lead nowhere until AIRFLEET_PUBLIC_URL is set");
             }
             let jobs = Jobs { public_url: public_url.clone(), smtp, silence_wait: settings.mail.silence_wait };

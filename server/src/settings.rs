@@ -36,13 +36,25 @@ impl DatabaseSettings {
 }
 
 #[derive(Clone, Args)]
-pub struct Settings {
+pub struct WebSettings {
     /// Where HTTP is served. Every role serves /healthz, /readyz and /metrics here
     #[arg(long, env = "AIRFLEET_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS", value_parser = address)]
     pub listen: SocketAddr,
     /// Where people reach the server, for links [default: from --listen]
     #[arg(long, env = "AIRFLEET_PUBLIC_URL", value_name = "URL", value_parser = web_url)]
     pub public_url: Option<String>,
+}
+
+impl WebSettings {
+    pub fn public_url(&self, listening: SocketAddr) -> String {
+        self.public_url.clone().unwrap_or(format!("http://{listening}"))
+    }
+}
+
+#[derive(Clone, Args)]
+pub struct Settings {
+    #[command(flatten)]
+    pub web: WebSettings,
     /// Listen beyond loopback without TLS, behind a proxy or on a network that you trust
     #[arg(long, env = "AIRFLEET_ALLOW_PLAINTEXT", value_parser = BoolishValueParser::new())]
     pub allow_plaintext: bool,

@@ -56,6 +56,11 @@ pub fn unique(prefix: &str) -> String {
     format!("{prefix}-{}", &uuid::Uuid::new_v4().simple().to_string()[..10])
 }
 
+/// An address that no other test uses.
+pub fn unique_email() -> String {
+    format!("{}@example.com", unique("user"))
+}
+
 pub fn now() -> Time {
     jiff::Timestamp::now().into()
 }

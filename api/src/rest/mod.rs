@@ -20,6 +20,7 @@ mod sites;
 mod subscriptions;
 mod templates;
 mod tokens;
+mod users;
 mod webhooks;
 
 use utoipa_axum::router::OpenApiRouter;
@@ -47,6 +48,7 @@ pub(crate) fn routes() -> OpenApiRouter<App> {
         .merge(sites::routes())
         .merge(gateways::routes())
         .merge(rejected::routes())
+        .merge(users::routes())
         .merge(tokens::routes())
         .merge(audit::routes())
 }

@@ -10,7 +10,8 @@ use std::path::Path;
 
 use airfleet_simulator::demo::{Buses, Site};
 use airfleet_store::tokens::NewToken;
-use airfleet_store::{Actor, Role};
+use airfleet_store::users::{Purpose, UserSettings};
+use airfleet_store::{Actor, Error, Role, Store};
 
 use crate::serve::{Roles, Server};
 use crate::settings::Settings;
@@ -51,11 +52,14 @@ async fn start(server: &mut Server, folder: &Path, days: u16) -> anyhow::Result<
     let token =
         store.create_token(&operator, &NewToken { name: "demo".into(), role: Role::Admin, sites: None }).await?.token;
     let (url, asset) = (&server.public_url, sites[0].assets[0].key);
+    let dashboard = airfleet_api::link_url(url, &sign_in_link(&store, &operator).await?);
     let curl = format!("curl -H 'Authorization: Bearer {token}'");
     println!(
         "
 Airfleet is running with a simulated fleet. Ctrl-C stops it.
 
+  Sign in  {dashboard}
+           This link works once. Each start prints a new one.
   Address  {url}
   API      {url}/docs
   Token    {token}
@@ -68,6 +72,16 @@ A DK-30's due dates, then its load ratio and weighted hours:
         folder = folder.display()
     );
     Ok(buses)
+}
+
+/// The secret of a link that leads straight in, as an administrator who has no password.
+async fn sign_in_link(store: &Store, operator: &Actor) -> anyhow::Result<String> {
+    let demo = UserSettings { email: "demo@example.com".into(), name: "Demo".into(), role: Role::Admin, sites: None };
+    let user = match store.user(operator, &demo.email).await {
+        Err(Error::NotFound(_)) => store.create_user(operator, &demo).await,
+        found => found,
+    };
+    Ok(store.create_link(operator, &user?, Purpose::SignIn).await?.secret)
 }
 
 /// Runs the agent for a site from a config file, just as `airfleet-edge run` would.

@@ -35,6 +35,11 @@ pub struct AssetRef {
 }
 
 impl AssetRef {
+    /// The longest that a sample holds, in milliseconds. A longer interval is a gap.
+    pub fn max_gap(&self) -> i64 {
+        self.max_gap
+    }
+
     /// The parts of `span` that the actor may see.
     pub(crate) fn visible(&self, span: Range<Time>) -> impl Iterator<Item = Range<Time>> {
         let clip = move |stay: &Range<Time>| stay.start.max(span.start)..stay.end.min(span.end);

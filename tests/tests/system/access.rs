@@ -93,6 +93,12 @@ fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
         ("GET /tokens", Admin, none.clone()),
         ("POST /tokens", Admin, json!({"name": "New", "role": "viewer"})),
         ("POST /tokens/{id}/rotate", Admin, none.clone()),
+        ("GET /users", Admin, none.clone()),
+        ("POST /users", Admin, json!({"email": unique_email(), "name": "New", "role": "viewer"})),
+        ("GET /users/{user}", Admin, none.clone()),
+        ("PATCH /users/{user}", Admin, json!({"name": "New"})),
+        ("POST /users/{user}/link", Admin, none.clone()),
+        ("DELETE /users/{user}", Admin, none.clone()),
         ("DELETE /assets/{asset}/service-records/{id}", Technician, none.clone()),
         ("DELETE /assets/{asset}/service-plans/{plan}", Technician, none.clone()),
         ("DELETE /rules/{rule}", Admin, none.clone()),
@@ -150,6 +156,7 @@ impl Fixture {
             ("service-plans", "oil".into()),
             ("service-templates", "small".into()),
             ("sites", gateway.site.clone()),
+            ("users", id(&org.post("/users", json!({"email": unique_email(), "name": "Spare", "role": "viewer"})))),
             ("tokens", id(&org.post("/tokens", json!({"name": "Spare", "role": "viewer"})))),
         ];
         Self { org, gateway, receiver, names }

@@ -1,0 +1,69 @@
+//! One asset: a tab a file, under a heading that they share.
+
+mod details;
+pub(super) mod history;
+mod overview;
+mod plans;
+mod records;
+mod services;
+
+use airfleet_store::assets::{Asset, AssetRef};
+use airfleet_telemetry::Key;
+
+pub(super) use self::plans::{interval, plan_fields};
+pub(super) use self::records::{done_link, record_table};
+use super::events;
+use super::prelude::*;
+
+const TABS: [(&str, &str); 4] =
+    [("Overview", ""), ("Maintenance", "/maintenance"), ("Events", "/events"), ("Details", "/details")];
+
+pub(super) fn routes() -> Routes {
+    Routes::default()
+        .page("/assets/{asset}", overview::overview)
+        .page("/assets/{asset}/maintenance", services::maintenance)
+        .page("/assets/{asset}/events", asset_events)
+        .merge(details::routes())
+        .merge(plans::routes())
+        .merge(records::routes())
+}
+
+/// An asset's key as a link, over its name.
+pub(super) fn cell(key: &Key, name: &str) -> Cell {
+    Cell::link(key, format!("/assets/{key}")).note((name != key.as_str()).then(|| name.to_owned()))
+}
+
+/// The asset in the path, as it is now, and the start of a page with its tabs.
+async fn open(session: &Session) -> Result<(AssetRef, Asset, Page), Failure> {
+    let found = session.asset().await?;
+    let asset = session.store.describe(&session.actor, &found).await?;
+    let (settings, key) = (&asset.settings, &found.key);
+    let parent = match &settings.site {
+        Some(site) => Link::new(session.store.site(&session.actor, site).await?.name, format!("/sites/{site}")),
+        None => Link::new("Fleet", "/"),
+    };
+    let name = settings.name.as_ref().filter(|name| *name != key.as_str());
+    let about =
+        [settings.make.clone(), settings.machine_model.clone(), asset.model.clone(), Some(asset.time_zone.clone())];
+    let page = Page::new(Section::Fleet, name.map_or(key.to_string(), |name| format!("{key} {name}")))
+        .under(parent)
+        .subtitle(format::joined(about))
+        .badges([Badge::condition(&asset)])
+        .badges(asset.next_service.as_ref().and_then(|service| Badge::service(service.status)))
+        .tabs(&session.url.path, TABS.map(|(text, tab)| Link::new(text, format!("/assets/{key}{tab}"))));
+    Ok((found, asset, page))
+}
+
+/// For a form about the asset in the path: checks the role, and starts a page that leads back to `tab`.
+async fn open_form(session: &Session, role: Role, title: &str, tab: &str) -> Result<(AssetRef, String, Page), Failure> {
+    session.actor.require(role)?;
+    let asset = session.asset().await?;
+    let back = format!("/assets/{}{tab}", asset.present()?.key);
+    let page = Page::new(Section::Fleet, title).under(Link::new(&asset.key, &back));
+    Ok((asset, back, page))
+}
+
+async fn asset_events(session: Session) -> Reply {
+    let (asset, _, page) = open(&session).await?;
+    session.show(page.live().add(events::list(&session, Some(&asset)).await?))
+}

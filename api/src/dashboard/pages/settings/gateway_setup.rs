@@ -1,0 +1,131 @@
+//! Adding a gateway: its config file, and its first data arriving.
+
+use airfleet_controllers::{RegisterMap, elektronikon};
+use airfleet_store::gateways::{GatewaySecret, NewGateway};
+use airfleet_store::{Error, Patch};
+use airfleet_telemetry::Key;
+use askama::Template;
+use serde::Deserialize;
+
+use super::super::prelude::*;
+use super::gateways::{LIST, arrivals, open_form};
+use super::page_under;
+
+const PROTOCOLS: [(&str, &str); 5] = [
+    ("modbus-rtu", "Modbus RTU, on a serial port"),
+    ("modbus-tcp", "Modbus TCP"),
+    ("modbus-rtu-over-tcp", "Modbus RTU, through a serial converter"),
+    ("profibus-dp", "Profibus DP, on a serial port"),
+    ("profibus-gateway", "Profibus, through a Modbus TCP gateway"),
+];
+
+pub(super) fn routes() -> Routes {
+    Routes::default().form("/settings/gateways/_new", add).form("/settings/gateways/{gateway}/rotate", rotate)
+}
+
+#[derive(Template)]
+#[template(path = "pages/edge.toml", escape = "none")]
+struct ConfigFile<'a> {
+    secret: &'a GatewaySecret,
+    url: &'a str,
+    machine: Option<Machine>,
+}
+
+/// The first device in a new config file.
+#[derive(Deserialize)]
+struct Machine {
+    asset: Key,
+    model: String,
+    protocol: String,
+    /// A serial port, or a host and port.
+    line: String,
+    unit: u8,
+}
+
+impl Machine {
+    /// Takes its fields out of the form's. `None` if no asset is named.
+    fn take(fields: &mut Patch) -> Result<Option<Self>, Error> {
+        let names = ["asset", "model", "protocol", "line", "unit"];
+        let own: Patch = names.into_iter().filter_map(|name| fields.remove_entry(name)).collect();
+        if !own.contains_key("asset") {
+            return Ok(None);
+        }
+        let machine: Self = from_json(own.into())?;
+        if machine.is_profibus() != (machine.model == elektronikon::MODEL) {
+            return Err(Error::invalid(
+                "protocol",
+                format!("{} speaks Profibus, and the others Modbus", elektronikon::MODEL),
+            ));
+        }
+        let has_port = machine.line.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
+        if !machine.is_serial() && !has_port {
+            return Err(Error::invalid("line", "must be a host and a port, such as 192.168.1.20:502"));
+        }
+        Ok(Some(machine))
+    }
+
+    fn is_profibus(&self) -> bool {
+        self.protocol.starts_with("profibus")
+    }
+
+    fn is_serial(&self) -> bool {
+        matches!(self.protocol.as_str(), "modbus-rtu" | "profibus-dp")
+    }
+}
+
+impl ConfigFile<'_> {
+    /// A JSON string is a TOML string too.
+    fn quoted(&self, text: &str) -> String {
+        serde_json::json!(text).to_string()
+    }
+}
+
+async fn add(session: Session) -> Reply {
+    session.actor.require(Role::Admin)?;
+    let models = RegisterMap::built_in_models().chain([elektronikon::MODEL]).map(|model| (model, model));
+    let fields = [
+        Field::text("key", "Key").required().help("Such as gw-quarry. It cannot be changed."),
+        SiteList::of(&session).await?.one("None"),
+        Field::heading("Its first machine"),
+        Field::text("asset", "Fleet number").help("Leave it blank to let airfleet-edge scan find the machines."),
+        Field::select("model", "Controller").options(models),
+        Field::select("protocol", "Connected by").options(PROTOCOLS),
+        Field::text("line", "Serial port, or host and port").value("/dev/ttyUSB0"),
+        Field::whole("unit", "Unit").value(1).help("The controller's address on the bus."),
+    ];
+    Form::new("Add the gateway", fields)
+        .run(&session, page_under(LIST, "Add a gateway"), async |mut fields| {
+            let machine = Machine::take(&mut fields)?;
+            let new: NewGateway = from_json(fields.into())?;
+            let secret = session.store.create_gateway(&session.actor, &new).await?;
+            session.app.sync_broker(&secret.key, Some(&secret.password)).await?;
+            let file = ConfigFile { secret: &secret, url: &session.app.settings.gateway_url, machine };
+            let advice = "Copy this file to the gateway, and there run: airfleet-edge run --config edge.toml. \
+                It holds the gateway's password, which is not shown again.";
+            let file = Secret { text: file.to_string(), file_name: Some("edge.toml") };
+            hand_over(&session, &secret.key, Panel::new("Its config file").add(Prose::new(advice)).add(file)).await
+        })
+        .await
+}
+
+async fn rotate(session: Session) -> Reply {
+    let (gateway, _, page) = open_form(&session, "Give the gateway a new password").await?;
+    let consequence = "The old password stops working at once. The gateway keeps its samples until it has the new one.";
+    Form::confirm("Make a new password", consequence)
+        .run(&session, page, async |_| {
+            let secret = session.store.rotate_gateway(&session.actor, &gateway.key).await?;
+            session.app.sync_broker(&secret.key, Some(&secret.password)).await?;
+            let advice =
+                Prose::new("Put it under [mqtt] in its config file, and restart the agent. It is not shown again.");
+            let password = Secret { text: secret.password, file_name: None };
+            hand_over(&session, &secret.key, Panel::new("Its new password").add(advice).add(password)).await
+        })
+        .await
+}
+
+/// Shows a secret, and below it the gateway's data as it comes.
+async fn hand_over(session: &Session, key: &Key, secret: Panel) -> Reply {
+    let (gateway, path) = (session.store.gateway(&session.actor, key).await?, format!("{LIST}/{key}"));
+    let arrivals = arrivals(session, &gateway).await?.live_from(path.clone());
+    session.show(page_under(LIST, key).action(Link::new("Its health", path)).add(secret).add(arrivals))
+}

@@ -1,0 +1,77 @@
+//! Settings: a tab a file.
+
+mod account;
+mod gateway_setup;
+mod gateways;
+mod logs;
+mod rules;
+mod tokens;
+mod users;
+
+use airfleet_telemetry::Time;
+use axum::response::{IntoResponse, Redirect};
+
+use super::prelude::*;
+
+/// Who has a use for a tab.
+#[derive(Clone, Copy)]
+enum Shown {
+    Always,
+    WithEverySite,
+    ToAdmins,
+}
+
+const TABS: [(&str, &str, Shown); 8] = [
+    ("Gateways", "/settings/gateways", Shown::Always),
+    ("Sites", "/settings/sites", Shown::Always),
+    ("Users", "/settings/users", Shown::ToAdmins),
+    ("Tokens", "/settings/tokens", Shown::ToAdmins),
+    ("Rules", "/settings/rules", Shown::WithEverySite),
+    ("Rejected data", "/settings/rejected", Shown::WithEverySite),
+    ("Audit log", "/settings/audit", Shown::ToAdmins),
+    ("Your account", "/account", Shown::Always),
+];
+
+pub(super) fn routes() -> Routes {
+    Routes::default()
+        .page("/settings", async |_: Session| Redirect::to(TABS[0].1).into_response())
+        .page("/settings/sites", sites)
+        .merge(account::routes())
+        .merge(gateways::routes())
+        .merge(gateway_setup::routes())
+        .merge(users::routes())
+        .merge(tokens::routes())
+        .merge(rules::routes())
+        .merge(logs::routes())
+}
+
+async fn sites(session: Session) -> Reply {
+    session.show(super::sites::with_list(&session, page(&session)).await?)
+}
+
+fn page(session: &Session) -> Page {
+    let tabs = TABS.into_iter().filter(|(.., shown)| match shown {
+        Shown::Always => true,
+        Shown::WithEverySite => !session.actor.is_limited(),
+        Shown::ToAdmins => session.may(Role::Admin),
+    });
+    Page::new(Section::Settings, "Settings").tabs(&session.url.path, tabs.map(|(text, href, _)| Link::new(text, href)))
+}
+
+/// The start of a page under the tab at `path`.
+fn page_under(path: &str, title: impl ToString) -> Page {
+    let (text, href, _) = TABS.into_iter().find(|(_, href, _)| *href == path).unwrap_or(TABS[0]);
+    Page::new(Section::Settings, title).under(Link::new(text, href))
+}
+
+/// For what happened at no one site.
+fn when(time: impl Into<Option<Time>>) -> Cell {
+    time.into().map_or(Cell::new("Never").stale(true), |time| {
+        Cell::new(format::age(time)).note(format::time(time, &TimeZone::UTC))
+    })
+}
+
+fn role_field() -> Field {
+    let help = "A viewer reads. A technician also records services and acknowledges. An admin manages everything.";
+    Field::select("role", "Role").required().words(Role::WORDS).help(help)
+}
