@@ -80,5 +80,6 @@ fn read(input: &mut Reader, most: Option<u64>) -> Option<Stats> {
     let min = input.signed()?.checked_mul(unit)?;
     let max = min.checked_add_unsigned(input.unsigned()?.checked_mul(unit as u64)?)?;
     let above = if max > min { input.wide().filter(|above| above >> 100 == 0)? as i128 * i128::from(unit) } else { 0 };
-    Some(Stats { count, min, max, sum: i128::from(count) * i128::from(min) + above })
+    let sum = i128::from(count) * i128::from(min) + above;
+    (sum <= i128::from(count) * i128::from(max)).then_some(Stats { count, min, max, sum })
 }

@@ -57,3 +57,9 @@ proptest! {
         prop_assert_eq!(decode(&frame(&body[..at.index(body.len())], None)), Err(Damaged::Malformed));
     }
 }
+
+/// Found by fuzzing.
+#[test]
+fn statistics_whose_mean_is_beyond_their_maximum_are_an_error() {
+    assert!(decode_stats(&[9, 19, 9, 3, 35]).any(|stats| stats == Err(Damaged::Malformed)));
+}
