@@ -1,14 +1,15 @@
 //! The OpenAPI document, which is built from the same list as the routes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use airfleet_analytics::calendar::Bucket;
 use airfleet_analytics::findings::FindingKind;
 use airfleet_store::assets::AssetOrder;
 use airfleet_store::services::ServiceOrder;
 use axum::Router;
+use utoipa::openapi::request_body::RequestBody;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{ContentBuilder, Object, Ref, RefOr, ResponseBuilder, Schema};
+use utoipa::openapi::{ContentBuilder, Object, Ref, RefOr, Required, ResponseBuilder, Schema};
 use utoipa::{OpenApi, PartialSchema};
 use utoipa_axum::router::OpenApiRouter;
 
@@ -34,6 +35,8 @@ pub(crate) fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
         OpenApiRouter::with_openapi(Base::openapi()).nest("/api/v1", rest::routes()).split_for_parts();
     let components = document.components.get_or_insert_default();
     components.add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
+    let schemas = components.schemas.clone();
+    components.schemas.values_mut().for_each(|schema| open_parts(schema, &schemas));
 
     let problem = ContentBuilder::new().schema(Some(Ref::from_schema_name("Problem"))).build();
     let failure = ResponseBuilder::new().description("A problem").content(problem::MEDIA_TYPE, problem).build();
@@ -41,6 +44,9 @@ pub(crate) fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
     for item in document.paths.paths.values_mut() {
         for operation in [&mut item.get, &mut item.post, &mut item.patch, &mut item.delete].into_iter().flatten() {
             operation.responses.responses.insert("default".into(), failure.clone().into());
+            if let Some(RefOr::T(body)) = &mut operation.request_body {
+                allow_no_body(body, &schemas);
+            }
             // Generated clients name their methods after these.
             debug_assert!(
                 ids.insert(operation.operation_id.clone()),
@@ -50,6 +56,35 @@ pub(crate) fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
         }
     }
     (router, document)
+}
+
+type Schemas = BTreeMap<String, RefOr<Schema>>;
+
+fn object<'a>(schema: &'a RefOr<Schema>, schemas: &'a Schemas) -> Option<&'a Object> {
+    match schema {
+        RefOr::Ref(reference) => object(schemas.get(reference.ref_location.rsplit('/').next()?)?, schemas),
+        RefOr::T(Schema::Object(object)) => Some(object),
+        RefOr::T(_) => None,
+    }
+}
+
+/// A struct that refuses unknown fields in a request must allow them where it is flattened into a larger answer.
+fn open_parts(schema: &mut RefOr<Schema>, schemas: &Schemas) {
+    let RefOr::T(Schema::AllOf(whole)) = schema else { return };
+    for part in &mut whole.items {
+        if let Some(mut closed) = object(part, schemas).filter(|it| it.additional_properties.is_some()).cloned() {
+            closed.additional_properties = None;
+            *part = Schema::Object(closed).into();
+        }
+    }
+}
+
+/// No body is read as `{}`, which will do if no field is required.
+fn allow_no_body(body: &mut RequestBody, schemas: &Schemas) {
+    let Some(RefOr::T(json)) = body.content.get("application/json") else { return };
+    if json.schema.as_ref().and_then(|schema| object(schema, schemas)).is_some_and(|it| it.required.is_empty()) {
+        body.required = Some(Required::False);
+    }
 }
 
 /// The schema of `T` with no field required, for the body of a PATCH.
