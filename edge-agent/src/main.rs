@@ -1,11 +1,11 @@
 //! `airfleet-edge`: the command line.
 
-use std::io::{ErrorKind, IsTerminal, stderr, stdout};
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use airfleet_edge::{Config, commissioning};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use tracing::Level;
@@ -41,6 +41,11 @@ enum Tool {
     },
     /// Find the controllers on a port or at an address, and print config for them. Only reads.
     Scan(commissioning::Scan),
+    /// Print completions for a shell.
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder.
+    #[command(hide = true)]
+    Man { folder: PathBuf },
 }
 
 #[derive(Args)]
@@ -74,6 +79,12 @@ fn use_tool(tool: Tool) -> anyhow::Result<bool> {
         Tool::Check(file) => commissioning::check(&Config::load(file.config)?, &mut stdout()),
         Tool::Read { file, options } => options.run(Config::load(file.config)?, &mut stdout()),
         Tool::Scan(scan) => scan.run(&mut stdout()),
+        Tool::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "airfleet-edge", &mut script);
+            Ok(stdout().write_all(&script).map(|()| true)?)
+        }
+        Tool::Man { folder } => Ok(clap_mangen::generate_to(Command::command(), folder).map(|()| true)?),
     }
 }
 

@@ -10,13 +10,13 @@ mod serve;
 mod settings;
 mod users;
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use airfleet_store::Role;
 use airfleet_telemetry::Key;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -75,6 +75,11 @@ enum Command {
         #[command(flatten)]
         database: DatabaseSettings,
     },
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    Man { folder: PathBuf },
 }
 
 #[derive(Subcommand)]
@@ -120,6 +125,12 @@ async fn main() -> ExitCode {
         Command::Distribute(database) => maintain::distribute(&database).await,
         Command::Backup { file, database } => maintain::backup(&database, &file).await,
         Command::Restore { file, database } => maintain::restore(&database, &file).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "airfleet", &mut script);
+            std::io::stdout().write_all(&script).map_err(Into::into)
+        }
+        Command::Man { folder } => clap_mangen::generate_to(Cli::command(), folder).map_err(Into::into),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
