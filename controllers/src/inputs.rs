@@ -64,7 +64,7 @@ pub(crate) fn assign_each(
 pub struct Omissions(pub Vec<String>);
 
 impl Omissions {
-    pub(crate) fn cover(&self, signal: &str) -> bool {
+    pub fn cover(&self, signal: &str) -> bool {
         self.0.iter().any(|name| name.strip_suffix('*').map_or(name == signal, |start| signal.starts_with(start)))
     }
 }

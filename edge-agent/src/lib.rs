@@ -10,6 +10,7 @@ mod bus;
 mod clock;
 pub mod commissioning;
 mod config;
+mod gpsd;
 mod recorder;
 mod spool;
 mod uplink;
@@ -27,6 +28,7 @@ use tokio_util::sync::CancellationToken;
 use crate::bus::Poller;
 use crate::clock::Clock;
 pub use crate::config::Config;
+use crate::gpsd::Gpsd;
 use crate::recorder::Recorder;
 use crate::spool::Spool;
 use crate::uplink::Uplink;
@@ -64,7 +66,8 @@ pub async fn run(config: Config, stop: CancellationToken) -> anyhow::Result<()> 
     drop(rounds);
     tracing::info!("gateway {} is polling every {}", config.gateway, humantime::format_duration(interval));
 
-    let recorder = Recorder::new(shared.clone(), running.len(), interval);
+    let gpsd = config.gpsd.map(Gpsd::start).transpose().context("cannot start a thread")?;
+    let recorder = Recorder::new(shared.clone(), running.len(), interval, gpsd);
     let mut recording = spawn_blocking(move || recorder.run(&incoming));
     let recorded = CancellationToken::new();
     let uplink = Uplink::new(config.gateway, broker, config.publish_interval, shared.clone());

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use airfleet_telemetry::{Entry, Key, Severity};
 
 use crate::bus::Poll;
+use crate::gpsd::Gpsd;
 use crate::{Shared, clock, lock};
 
 pub struct Recorder {
@@ -16,12 +17,13 @@ pub struct Recorder {
     /// How long a round waits for the other buses' rounds. A commit wears the flash the same whatever it holds.
     gathering: Duration,
     shutdowns: BTreeMap<Key, BTreeSet<String>>,
+    gpsd: Option<Gpsd>,
 }
 
 impl Recorder {
-    pub fn new(shared: Arc<Shared>, buses: usize, poll_interval: Duration) -> Self {
+    pub fn new(shared: Arc<Shared>, buses: usize, poll_interval: Duration, gpsd: Option<Gpsd>) -> Self {
         let gathering = (poll_interval / 4).min(Duration::from_secs(1));
-        Self { shared, buses, gathering, shutdowns: BTreeMap::new() }
+        Self { shared, buses, gathering, shutdowns: BTreeMap::new(), gpsd }
     }
 
     /// Returns once every bus has stopped.
@@ -31,6 +33,7 @@ impl Recorder {
             let others = (1..self.buses).map_while(|_| rounds.recv_timeout(deadline - Instant::now()).ok());
             polls.extend(others.flatten());
             polls.extend(rounds.try_iter().take(self.buses).flatten());
+            self.gpsd.iter().for_each(|gpsd| gpsd.locate(&mut polls));
             self.record(polls);
         }
     }

@@ -77,6 +77,8 @@ pub mod signals {
     pub const FUEL_LEVEL: &str = "fuel_level_pct";
     pub const AMBIENT_TEMPERATURE: &str = "ambient_temperature_c";
     pub const AMBIENT_HUMIDITY: &str = "ambient_humidity_pct";
+    pub const LATITUDE: &str = "latitude_deg";
+    pub const LONGITUDE: &str = "longitude_deg";
 
     const UNITS: &[(&str, &str)] = &[
         ("_m3_min", "m³/min"),

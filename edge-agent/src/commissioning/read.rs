@@ -10,6 +10,7 @@ use anyhow::bail;
 use super::table;
 use crate::bus::{Bus, Device, Poll};
 use crate::config::Driver;
+use crate::gpsd::Gpsd;
 use crate::{Config, clock};
 
 #[derive(Debug, Clone, clap::Args)]
@@ -44,10 +45,15 @@ impl Read {
                 driver.show_spare_inputs();
             }
         }
+        let gpsd = config.gpsd.map(Gpsd::start).transpose()?;
+        if let Some(Err(why)) = gpsd.as_ref().map(Gpsd::wait_for_fix) {
+            eprintln!("warning: {why}");
+        }
         let mut buses: Vec<_> = config.buses.into_iter().map(|bus| Bus::new(bus, self.trace)).collect();
         loop {
             let next = Instant::now() + config.poll_interval;
-            let polls = poll_all(&mut buses);
+            let mut polls = poll_all(&mut buses);
+            gpsd.iter().for_each(|gpsd| gpsd.locate(&mut polls));
             let all_answered = polls.iter().all(|poll| poll.outcome.is_ok());
             self.print(polls, out)?;
             for device in buses.iter().flat_map(|(_, devices)| devices) {

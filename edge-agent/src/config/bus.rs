@@ -123,13 +123,7 @@ impl Reader<'_> {
     fn address(&mut self, bus: &format::Bus, protocol: Protocol) -> Result<Endpoint, Problem> {
         let given =
             bus.address.as_ref().ok_or_else(|| self.missing(bus, "an address, such as \"192.168.1.20:502\""))?;
-        let address = given.get_ref().trim();
-        let is_host = |host: &str| !host.is_empty() && !host.contains(['/', ' ', '@']);
-        if !address.rsplit_once(':').is_some_and(|(host, port)| is_host(host) && port.parse().is_ok_and(|p: u16| p > 0))
-        {
-            let message = format!("address {address:?} is not host:port, such as \"192.168.1.20:502\"");
-            return Err(self.document.problem(given.span(), message));
-        }
+        let address = self.host_and_port(given, "192.168.1.20:502")?;
         // Modbus TCP tells connections apart. A raw line or a mailbox can have only one master.
         match protocol {
             Protocol::Modbus(Framing::Rtu) => {

@@ -21,6 +21,7 @@ pub struct File {
     pub publish_interval: Optional<Period>,
     pub spool_limit: Option<Size>,
     pub mqtt: Option<Mqtt>,
+    pub gpsd: Option<Gpsd>,
     #[serde(default)]
     pub bus: Vec<Bus>,
 }
@@ -34,6 +35,12 @@ pub struct Mqtt {
     pub ca_file: Optional<PathBuf>,
     pub cert_file: Optional<PathBuf>,
     pub key_file: Optional<PathBuf>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Gpsd {
+    pub address: Optional<String>,
 }
 
 airfleet_telemetry::words! {

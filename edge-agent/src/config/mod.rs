@@ -4,6 +4,7 @@ mod bus;
 mod concerns;
 mod device;
 mod format;
+mod gpsd;
 #[cfg(test)]
 mod tests;
 
@@ -25,6 +26,7 @@ pub(crate) use self::concerns::Concern;
 pub(crate) use self::device::{DeviceConfig, Driver};
 pub(crate) use self::format::ProtocolName;
 use self::format::{Optional, Period};
+use crate::gpsd::GpsdConfig;
 use crate::uplink::{Broker, Password, TlsFiles};
 
 /// Holds over 30 days of eight machines polled every ten seconds.
@@ -40,6 +42,7 @@ pub struct Config {
     pub(crate) publish_interval: Duration,
     pub(crate) spool_limit: u64,
     pub(crate) buses: Vec<BusConfig>,
+    pub(crate) gpsd: Option<GpsdConfig>,
     /// What is doubtful, but does not keep the agent from running.
     pub(crate) concerns: Vec<Concern>,
     mqtt: Option<Broker>,
@@ -71,6 +74,7 @@ impl Config {
             publish_interval: publish_interval.unwrap_or(Duration::from_secs(60)),
             spool_limit: file.spool_limit.map_or(DEFAULT_SPOOL_LIMIT, |size| size.0),
             mqtt: file.mqtt.as_ref().map(|mqtt| reader.broker(mqtt)).transpose()?,
+            gpsd: file.gpsd.as_ref().map(|gpsd| reader.gpsd(gpsd, &file.bus)).transpose()?,
             buses: file.bus.iter().map(|bus| reader.bus(bus)).collect::<Result<_, _>>()?,
             concerns: Vec::new(),
         };
@@ -134,6 +138,18 @@ impl Reader<'_> {
             (None, None) => {}
         }
         Ok(broker)
+    }
+
+    fn host_and_port<'a>(&self, given: &'a Spanned<String>, example: &str) -> Result<&'a str, Problem> {
+        let address = given.get_ref().trim();
+        let is_host = |host: &str| !host.is_empty() && !host.contains(['/', ' ', '@']);
+        match address.rsplit_once(':') {
+            Some((host, port)) if is_host(host) && port.parse().is_ok_and(|port: u16| port > 0) => Ok(address),
+            _ => {
+                let message = format!("address {address:?} is not host:port, such as {example:?}");
+                Err(self.document.problem(given.span(), message))
+            }
+        }
     }
 
     fn number<T>(&self, what: &str, value: &Optional<i64>, allowed: RangeInclusive<T>) -> Result<Option<T>, Problem>

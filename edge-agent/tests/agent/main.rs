@@ -6,4 +6,5 @@ mod commissioning;
 mod controllers;
 mod delivery;
 mod peers;
+mod position;
 mod support;
