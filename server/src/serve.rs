@@ -52,6 +52,8 @@ pub struct Server {
     pub public_url: String,
     /// Where gateways reach the broker.
     pub gateway_url: String,
+    /// An outside broker whose accounts the server keeps.
+    pub managed_broker: Option<Broker>,
     /// Cancelled by SIGTERM or Ctrl-C.
     pub stop: CancellationToken,
     /// Each runs until `stop`, so one that ends sooner has failed.
@@ -130,7 +132,7 @@ impl Server {
                 gateway_url: gateway_url.clone(),
                 cors_origins: settings.cors_origins.clone(),
                 requests_per_second: settings.requests_per_second,
-                broker_accounts: managed.map(broker_accounts),
+                broker_accounts: managed.clone().map(broker_accounts),
             };
             router = router.merge(airfleet_api::router(store.clone(), api));
         }
@@ -138,7 +140,16 @@ impl Server {
         let service = router.into_make_service_with_connect_info::<std::net::SocketAddr>();
         let http = axum::serve(listener, service).with_graceful_shutdown(stop.clone().cancelled_owned());
         tasks.spawn(async move { _ = http.await });
-        Ok(Self { store, public_url, gateway_url, stop, tasks, _broker: embedded, _database: database })
+        Ok(Self {
+            store,
+            public_url,
+            gateway_url,
+            managed_broker: managed,
+            stop,
+            tasks,
+            _broker: embedded,
+            _database: database,
+        })
     }
 
     /// Waits for the signal, and then for the work in hand.

@@ -22,7 +22,7 @@ use serde_json::{Value, json};
 pub use crate::api::{Answer, Api, http};
 pub use crate::certificates::Certificates;
 pub use crate::gateway::{Gateway, Mqtt};
-pub use crate::mosquitto::Mosquitto;
+pub use crate::mosquitto::{Mosquitto, mosquitto_plugin};
 pub use crate::postgres::Postgres;
 pub use crate::process::{Process, binary, free_port, python, wait_for_port};
 pub use crate::proxy::{Proxy, Trouble};

@@ -31,7 +31,7 @@ impl Mosquitto {
             .args(["admin", "broker-secret"])
             .output();
         assert!(made.as_ref().unwrap().status.success(), "{made:?}");
-        let config = format!("plugin {}\nplugin_opt_config_file {}", plugin().display(), accounts.display());
+        let config = format!("plugin {}\nplugin_opt_config_file {}", mosquitto_plugin().display(), accounts.display());
         Self::start(folder, &config, "admin:broker-secret@")
     }
 
@@ -53,7 +53,8 @@ impl Mosquitto {
     }
 }
 
-fn plugin() -> PathBuf {
+/// The dynamic security plugin.
+pub fn mosquitto_plugin() -> PathBuf {
     let folders = fs::read_dir("/usr/lib")
         .unwrap()
         .flatten()

@@ -8,6 +8,7 @@ use std::net::TcpListener;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
+use airfleet_ingest::mosquitto;
 use airfleet_simulator::demo::{Buses, Site};
 use airfleet_store::tokens::NewToken;
 use airfleet_store::users::{Purpose, UserSettings};
@@ -17,13 +18,15 @@ use crate::serve::{Roles, Server};
 use crate::settings::Settings;
 
 pub async fn run(mut settings: Settings, days: u16) -> anyhow::Result<()> {
-    // Its data stays apart from that of `airfleet serve`, and its agents need a broker that they can sign in to.
+    // Its data stays apart from that of `airfleet serve`, and its agents need a broker that they can sign in to:
+    // an outside one will do only if the server keeps its accounts and the system trusts its certificate.
     let folder = match &settings.database.data_dir {
         Some(folder) => folder.clone(),
         None => settings.database.data_dir()?.with_file_name("airfleet-demo"),
     };
     settings.database.data_dir = Some(folder.clone());
-    (settings.mqtt.mqtt_url, settings.mqtt.mqtt_public_url, settings.mqtt.mqtt_cert_file) = (None, None, None);
+    (settings.mqtt.mqtt_public_url, settings.mqtt.mqtt_cert_file) = (None, None);
+    settings.mqtt.mqtt_url.take_if(|_| settings.mqtt.mqtt_accounts.is_none() || settings.mqtt.mqtt_ca_file.is_some());
     if TcpListener::bind(settings.mqtt.mqtt_listen).is_err() {
         settings.mqtt.mqtt_listen.set_port(0);
     }
@@ -88,6 +91,9 @@ async fn sign_in_link(store: &Store, operator: &Actor) -> anyhow::Result<String>
 async fn start_gateway(server: &mut Server, operator: &Actor, site: &Site, folder: &Path) -> anyhow::Result<Buses> {
     let (buses, key, url) = (site.serve()?, site.gateway, &server.gateway_url);
     let password = server.store.rotate_gateway(operator, key).await?.password;
+    if let Some(broker) = &server.managed_broker {
+        mosquitto::set_password(broker, &key.parse()?, Some(&password)).await?;
+    }
     let config = format!(
         "gateway = '{key}'\ndata_dir = '{key}'\npoll_interval = '5s'\npublish_interval = '5s'\n\n\
          [mqtt]\nurl = '{url}'\npassword = '{password}'\n\n{}",

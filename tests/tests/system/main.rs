@@ -3,13 +3,16 @@
 mod access;
 mod brokers;
 mod chaos;
+mod compose;
 mod demo;
 mod figures;
 mod findings;
 mod intake;
 mod mail;
 mod maintenance;
+mod openapi;
 mod operation;
+mod packaging;
 mod pipeline;
 
 /// What nearly every module here uses.
