@@ -67,12 +67,14 @@ CREATE TABLE service_notices (
     PRIMARY KEY (asset_id, service, recipient)
 );
 
--- A recipient knows of this trouble up to "until". That outlives a replay that moves an event's start.
+-- A recipient was told of this trouble as it stood at "told_at", and it has kept coming back up to "until".
+-- Both are times of samples, so they outlive a replay that moves an event's start.
 CREATE TABLE event_notices (
     asset_id  bigint NOT NULL,
     kind      text COLLATE "C" NOT NULL,
     code      text COLLATE "C" NOT NULL,
     recipient text NOT NULL,
+    told_at   timestamptz NOT NULL,
     until     timestamptz NOT NULL,
     PRIMARY KEY (asset_id, kind, code, recipient)
 );
@@ -84,6 +86,7 @@ CREATE TABLE alerts (
     recipient       text NOT NULL,
     topic           text NOT NULL,
     asset_id        bigint NOT NULL,
+    site_id         bigint,
     kind            text COLLATE "C" NOT NULL,
     code            text COLLATE "C" NOT NULL,
     text            text NOT NULL,

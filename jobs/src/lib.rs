@@ -10,12 +10,15 @@ use std::time::Duration;
 
 use airfleet_store::outbox::Channel;
 use airfleet_store::{Result, Store};
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 pub use crate::compose::Composer;
 pub use crate::deliver::Smtp;
 use crate::deliver::{Carrier, Http};
+
+/// A round of work that takes longer has met a database link that hangs. The next round goes on where it stopped.
+const DEADLINE: Duration = Duration::from_secs(120);
 
 pub struct Jobs {
     /// Where people reach the server, with no slash at the end.
@@ -61,9 +64,12 @@ async fn every<F: Future<Output = Result<()>>>(
     work: impl Fn() -> F,
 ) {
     let mut failing = false;
-    while let Some(outcome) = stop.run_until_cancelled(work()).await {
-        // The store itself reports an outage.
-        let failure = outcome.err().filter(|error| !error.is_temporary());
+    while let Some(outcome) = stop.run_until_cancelled(timeout(DEADLINE, work())).await {
+        let failure = match outcome {
+            // The store itself reports an outage.
+            Ok(outcome) => outcome.err().filter(|error| !error.is_temporary()).map(|error| error.to_string()),
+            Err(_) => Some(format!("it was unfinished after {DEADLINE:?}")),
+        };
         if let Some(error) = failure.as_ref().filter(|_| !failing) {
             tracing::error!("{what} failed: {error}");
         }

@@ -121,24 +121,29 @@ impl Store {
     pub async fn watch_silence(&self) -> Result<()> {
         let mut tx = self.pool.begin().await?;
         let fallen_silent: Vec<i64> = sqlx::query_scalar(
-            "WITH silent AS (
-                 SELECT a.id AS asset_id, a.organization_id, r.key, r.name, l.heard_at
-                 FROM rules r JOIN assets a ON a.organization_id = r.organization_id AND (r.asset_ids IS NULL OR a.id = ANY(r.asset_ids))
-                 JOIN asset_latest l ON l.asset_id = a.id
+            "WITH quiet AS MATERIALIZED (
+                 SELECT asset_id, heard_at FROM asset_latest WHERE link IS DISTINCT FROM 'asleep' AND heard_at < (
+                     SELECT now() - min(for_seconds) * interval '1 second' FROM rules WHERE kind = 'silence' AND until = 'infinity')),
+             silent AS (
+                 SELECT a.id AS asset_id, r.key AS code, a.organization_id, r.name, heard_at
+                 FROM quiet JOIN assets a ON a.id = asset_id
+                 JOIN rules r ON a.organization_id = r.organization_id AND (r.asset_ids IS NULL OR a.id = ANY(r.asset_ids))
                  WHERE r.kind = 'silence' AND r.until = 'infinity' AND NOT a.retired AND a.gateway_id IS NOT NULL
-                   AND l.link IS DISTINCT FROM 'asleep' AND l.heard_at < now() - r.for_seconds * interval '1 second'),
-             active AS (SELECT asset_id, code FROM events WHERE kind = 'silence' AND ended_at IS NULL),
+                   AND heard_at < now() - r.for_seconds * interval '1 second'),
+             active AS (SELECT asset_id, code, started_at FROM events WHERE kind = 'silence' AND ended_at IS NULL),
+             -- A full join is never a nested loop, which would take minutes when a region goes dark.
+             changed AS MATERIALIZED (SELECT * FROM silent FULL JOIN active USING (asset_id, code) WHERE heard_at IS NULL OR started_at IS NULL),
              ended AS (
-                 UPDATE events e SET ended_at = now() WHERE kind = 'silence' AND ended_at IS NULL
-                 AND NOT EXISTS (SELECT FROM silent s WHERE (s.asset_id, s.key) = (e.asset_id, e.code)))
+                 UPDATE events e SET ended_at = now() FROM changed c
+                 WHERE (e.asset_id, e.started_at, e.kind, e.code) = (c.asset_id, c.started_at, 'silence', c.code))
              INSERT INTO events (asset_id, organization_id, kind, code, severity, text, started_at)
-             SELECT asset_id, organization_id, 'silence', key, 'warning', name, heard_at FROM silent s
-             WHERE NOT EXISTS (SELECT FROM active WHERE (active.asset_id, active.code) = (s.asset_id, s.key))
+             SELECT asset_id, organization_id, 'silence', code, 'warning', name, heard_at FROM changed WHERE started_at IS NULL
              ON CONFLICT (asset_id, started_at, kind, code) DO UPDATE SET ended_at = NULL RETURNING asset_id",
         )
         .fetch_all(&mut *tx)
         .await?;
-        alerts::request_checks(&mut tx, &fallen_silent).await?;
+        let lasting = alerts::lasting_silences(&mut tx).await?;
+        alerts::request_checks(&mut tx, &[fallen_silent, lasting].concat()).await?;
         Ok(tx.commit().await?)
     }
 }

@@ -32,8 +32,8 @@ impl Composer<'_> {
         ];
         let letter = Letter {
             subject: format!("Service digest: {counts}"),
-            title: counts,
-            introduction: Some(format!("{} at {scope}, as of {as_of}.", counted(digest.assets, "asset"))),
+            title: "Service digest".into(),
+            introduction: Some(format!("{counts}. {} at {scope}, as of {as_of}.", counted(digest.assets, "asset"))),
             sections: sections.into_iter().flatten().collect(),
             reason: "You get this mail because you subscribe to the service digest.",
             unsubscribe_url: self.unsubscribe_link(&subscription.unsubscribe_secret),

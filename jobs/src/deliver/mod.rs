@@ -9,7 +9,7 @@ use std::time::Duration;
 use airfleet_store::Store;
 use airfleet_store::outbox::{Attempt, Channel, DeliveryStatus, Failure};
 use tokio::task::JoinSet;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::http::Http;
@@ -30,12 +30,12 @@ pub(crate) async fn run(carrier: Carrier, store: &Store, stop: &CancellationToke
             in_hand.join_next().await;
             continue;
         }
-        match store.begin_attempt(carrier.channel()).await {
-            Ok(Some(attempt)) => {
+        match timeout(Attempt::LEASE, store.begin_attempt(carrier.channel())).await {
+            Ok(Ok(Some(attempt))) => {
                 in_hand.spawn(deliver(carrier.clone(), store.clone(), attempt));
                 continue;
             }
-            Err(error) if !error.is_temporary() => tracing::error!("the outbox cannot be read: {error}"),
+            Ok(Err(error)) if !error.is_temporary() => tracing::error!("the outbox cannot be read: {error}"),
             _ => {}
         }
         stop.run_until_cancelled(sleep(IDLE)).await;
@@ -47,7 +47,7 @@ async fn deliver(carrier: Arc<Carrier>, store: Store, attempt: Attempt) {
     let keep_lease = async {
         loop {
             sleep(Attempt::LEASE / 5).await;
-            store.renew_attempt(&attempt).await.ok();
+            timeout(Attempt::LEASE / 3, store.renew_attempt(&attempt)).await.ok();
         }
     };
     let failure = tokio::select! {
@@ -56,10 +56,12 @@ async fn deliver(carrier: Arc<Carrier>, store: Store, attempt: Attempt) {
     };
     // A success that is not recorded would be sent again, so this outlasts an outage of the database.
     let status = loop {
-        match store.end_attempt(&attempt, failure.as_ref()).await {
-            Ok(status) => break status,
-            Err(error) if error.is_temporary() => sleep(IDLE).await,
-            Err(error) => return tracing::error!(id = %attempt.id, "a delivery could not be recorded: {error}"),
+        match timeout(Attempt::LEASE / 2, store.end_attempt(&attempt, failure.as_ref())).await {
+            Ok(Ok(status)) => break status,
+            Ok(Err(error)) if !error.is_temporary() => {
+                return tracing::error!(id = %attempt.id, "a delivery could not be recorded: {error}");
+            }
+            _ => sleep(IDLE).await,
         }
     };
     let (channel, id) = (carrier.channel().as_str(), attempt.id);

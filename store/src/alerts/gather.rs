@@ -62,7 +62,7 @@ impl Store {
             .bind(LONGEST_WAIT)
             .fetch_optional(&mut *tx)
             .await?;
-            let Some(group) = group else { break };
+            let Some(group) = group else { return Ok(tx.rollback().await?) };
             let mut alerts: Vec<Alert> = sqlx::query_as(concat!(
                 "WITH taken AS (
                      DELETE FROM alerts WHERE id IN (
@@ -72,7 +72,7 @@ impl Store {
                  SELECT t.kind, t.code, t.text, t.severity, t.started_at, coalesce(t.ended_at, e.ended_at) AS ended_at,
                         remaining_hours, due_date, lockout_date, ",
                 asset_columns!(),
-                " FROM taken t JOIN assets a ON a.id = t.asset_id LEFT JOIN sites s ON s.id = a.site_id
+                " FROM taken t JOIN assets a ON a.id = t.asset_id LEFT JOIN sites s ON s.id = t.site_id
                  LEFT JOIN events e USING (asset_id, started_at, kind, code)
                  WHERE NOT retired ORDER BY s.key, a.key, t.code"
             ))

@@ -17,6 +17,7 @@ use sqlx::{FromRow, PgConnection};
 
 use self::backlog::{Check, Verdict};
 pub use self::gather::{Gathered, Recipient};
+pub(crate) use self::notices::lasting_silences;
 use crate::audit::Tx;
 use crate::{Date, Result, Store};
 
@@ -86,7 +87,8 @@ impl Store {
             .bind(ASSETS_AT_ONCE)
             .fetch_all(&mut *tx)
             .await?;
-            let Some(last) = checks.last() else { break };
+            // A transaction that is merely dropped ends later, and would keep the turn from the next step.
+            let Some(last) = checks.last() else { return Ok(tx.rollback().await?) };
             after = last.asset_id;
             let with = |verdict| checks.iter().filter(move |check| check.verdict() == verdict);
             let ready: Vec<i64> = with(Verdict::Ready).map(|check| check.asset_id).collect();

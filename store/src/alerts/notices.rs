@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use super::backlog::LIVE;
 use crate::Result;
 
-/// Trouble that comes back within this time of clearing is the same trouble.
+/// Trouble that comes back within this time of clearing is the same trouble, unless it then lasts this long too.
 const FLAPPING: i64 = 30 * MINUTE;
 
 /// Raises an alert and leaves a notice for all that is news about these assets, whose checks are locked.
@@ -22,7 +22,7 @@ pub(super) async fn raise(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()
 async fn services(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
     sqlx::query(
         "WITH news AS (
-             SELECT DISTINCT a.organization_id, recipient, topic, c.since, v.*
+             SELECT DISTINCT a.organization_id, a.site_id, recipient, topic, c.since, v.*
              FROM alert_checks c JOIN assets a ON a.id = c.asset_id JOIN services v ON v.asset_id = c.asset_id
              JOIN recipients r ON r.organization_id = a.organization_id AND (r.site_ids IS NULL OR a.site_id = ANY(r.site_ids))
              WHERE c.asset_id = ANY($1) AND v.asset_id = ANY($1) AND NOT retired AND status <> 'ok' AND topic = 'service_alerts'
@@ -36,8 +36,8 @@ async fn services(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
          forgotten AS (
              DELETE FROM service_notices n WHERE asset_id = ANY($1)
              AND NOT EXISTS (SELECT FROM services v WHERE (v.asset_id, v.key) = (n.asset_id, n.service)))
-         INSERT INTO alerts (organization_id, recipient, topic, asset_id, kind, code, text, remaining_hours, due_date, lockout_date, caused_at)
-         SELECT organization_id, recipient, topic, asset_id, status, key, name, remaining_hours, due_date, lockout_date, since FROM news",
+         INSERT INTO alerts (organization_id, recipient, topic, asset_id, site_id, kind, code, text, remaining_hours, due_date, lockout_date, caused_at)
+         SELECT organization_id, recipient, topic, asset_id, site_id, status, key, name, remaining_hours, due_date, lockout_date, since FROM news",
     )
     .bind(asset_ids)
     .execute(tx)
@@ -73,7 +73,8 @@ async fn events(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
     let raise = concat!(
         with_recent!(),
         ", news AS (
-             SELECT DISTINCT ON (e.asset_id, e.kind, e.code, recipient) e.*, recipient, topic, f.as_of
+             SELECT DISTINCT ON (e.asset_id, e.kind, e.code, recipient)
+                    e.*, a.site_id, recipient, topic, coalesce(ended_at, greatest(started_at, as_of)) AS told_at
              FROM recent e JOIN assets a ON a.id = e.asset_id JOIN asset_figures f ON f.asset_id = e.asset_id
              LEFT JOIN asset_sites stay ON stay.asset_id = e.asset_id AND stay.since <= started_at AND started_at < stay.until
              JOIN recipients r ON r.organization_id = a.organization_id
@@ -85,16 +86,26 @@ async fn events(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
                        WHERE e.kind <> 'fault' AND organization_id = a.organization_id AND key = e.code AND until > started_at))
                AND NOT EXISTS (SELECT FROM event_notices n
                                WHERE (n.asset_id, n.kind, n.code, n.recipient) = (e.asset_id, e.kind, e.code, r.recipient)
-                                 AND started_at <= n.until + $3 * interval '1 ms')
+                                 AND started_at <= n.until + $3 * interval '1 ms'
+                                 AND (started_at <= n.told_at OR started_at + $3 * interval '1 ms' >
+                                      coalesce(ended_at, CASE WHEN e.kind = 'silence' THEN now() ELSE as_of END)))
              ORDER BY e.asset_id, e.kind, e.code, recipient, started_at DESC),
          noticed AS (
-             INSERT INTO event_notices SELECT asset_id, kind, code, recipient, coalesce(ended_at, greatest(started_at, as_of)) FROM news
-             ON CONFLICT (asset_id, kind, code, recipient) DO UPDATE SET until = excluded.until)
-         INSERT INTO alerts (organization_id, recipient, topic, asset_id, kind, code, text, severity, started_at, ended_at, caused_at)
-         SELECT organization_id, recipient, topic, asset_id, kind, code, text, severity, started_at, ended_at, since FROM news"
+             INSERT INTO event_notices SELECT asset_id, kind, code, recipient, told_at, told_at FROM news
+             ON CONFLICT (asset_id, kind, code, recipient) DO UPDATE SET told_at = excluded.told_at, until = excluded.until)
+         INSERT INTO alerts (organization_id, recipient, topic, asset_id, site_id, kind, code, text, severity, started_at, ended_at, caused_at)
+         SELECT organization_id, recipient, topic, asset_id, site_id, kind, code, text, severity, started_at, ended_at, since FROM news"
     );
     for sql in [carry_on, raise] {
         sqlx::query(sql).bind(asset_ids).bind(LIVE).bind(FLAPPING).execute(&mut *tx).await?;
     }
     Ok(())
+}
+
+/// The assets whose silence passed for flapping, and has now lasted. No sample will come to have them checked.
+pub(crate) async fn lasting_silences(tx: &mut PgConnection) -> Result<Vec<i64>> {
+    let sql = "SELECT asset_id FROM events JOIN event_notices USING (asset_id, kind, code) JOIN recipients USING (organization_id, recipient)
+               WHERE kind = 'silence' AND ended_at IS NULL AND topic = 'fault_alerts'
+                 AND told_at < started_at AND started_at <= least(until, now() - $1 * interval '1 ms')";
+    Ok(sqlx::query_scalar(sql).bind(FLAPPING).fetch_all(tx).await?)
 }

@@ -97,15 +97,19 @@ fn a_backlog_alarms_only_over_what_is_still_active() {
 }
 
 #[test]
-fn a_fault_that_comes_back_long_after_it_cleared_is_news() {
-    let it = Office::new();
+fn a_fault_that_comes_back_is_news_if_it_stays_or_was_long_gone() {
+    let (it, start) = (Office::new(), now() - 3 * HOUR);
     it.subscribe("fault_alerts", json!({}));
-    it.gateway.send("AC-1", &[faulted(now() - 2 * HOUR, &["AL4"]), json!({"time": now() - MINUTE})]);
-    assert_eq!(it.mails().len(), 1);
-    // A notice reaches to the newest sample, and this one is made to be from the fault's own time.
-    it.sql("UPDATE event_notices SET until = now() - interval '2 hours' FROM assets WHERE id = asset_id AND organization_id = $org");
-    it.gateway.send("AC-1", &[faulted(now() - HOUR, &[]), faulted(now(), &["AL4"])]);
-    assert_eq!(it.subjects(), ["AC-1: Shutdown AL4: Too hot"; 2]);
+    let assets = ["AC-STAYS", "AC-LONG-GONE"];
+    it.gateway.send_entries(assets.map(|key| json!({"asset": key, "samples": [faulted(start, &["AL4"])]})).into());
+    assert_eq!(it.subjects(), [format!("{}: 2 shutdowns", it.gateway.site)]);
+
+    let (clear, trip) = (|time| faulted(time, &[]), |time| faulted(time, &["AL4"]));
+    it.gateway.send("AC-STAYS", &[clear(start + MINUTE), trip(start + 2 * MINUTE), trip(now())]);
+    assert_eq!(it.subjects()[1..], ["AC-STAYS: Shutdown AL4: Too hot"]);
+    it.gateway.send("AC-STAYS", &[trip(now())]);
+    it.gateway.send("AC-LONG-GONE", &[clear(start + MINUTE), trip(now())]);
+    assert_eq!(it.subjects()[2..], ["AC-LONG-GONE: Shutdown AL4: Too hot"]);
 }
 
 #[test]
@@ -132,4 +136,32 @@ fn a_rule_is_mailed_and_a_site_that_goes_dark_makes_one_mail() {
     }
     it.sql("UPDATE alerts SET raised_at = raised_at - interval '1 hour' WHERE organization_id = $org");
     assert_eq!(it.subjects()[1..], [format!("{}: 50 assets silent", it.gateway.site)]);
+}
+
+#[test]
+fn silence_that_comes_back_is_news_only_once_it_has_lasted() {
+    let it = Office::new();
+    it.subscribe("fault_alerts", json!({}));
+    it.api.post("/rules", json!({"key": "quiet", "name": "Quiet", "kind": "silence", "for_seconds": 60}));
+    let count = |rows: &str| it.sql(&format!("SELECT count(*) FROM {rows} AND organization_id = $org"));
+    let let_pass = |time: &str| {
+        it.sql(&format!(
+            "WITH ours AS (SELECT id FROM assets WHERE organization_id = $org),
+                  l AS (UPDATE asset_latest SET heard_at = heard_at - interval '{time}' FROM ours WHERE id = asset_id),
+                  e AS (UPDATE events SET started_at = started_at - interval '{time}', ended_at = ended_at - interval '{time}'
+                        FROM ours WHERE id = asset_id)
+             UPDATE event_notices SET told_at = told_at - interval '{time}', until = until - interval '{time}'
+             FROM ours WHERE id = asset_id"
+        ))
+    };
+    for _ in 0..2 {
+        it.gateway.send("AC-1", &[sample(now(), "loaded", json!({}))]);
+        until("the asset to be heard", || count("events WHERE ended_at IS NULL") == "0");
+        let_pass("2 minutes");
+        until("silence to be found", || count("events WHERE ended_at IS NULL") == "1");
+        it.wait_until_none(&[UNCHECKED]);
+        assert_eq!(count("alerts WHERE kind = 'silence'"), "1");
+    }
+    let_pass("1 hour");
+    until("a second alert", || count("alerts WHERE kind = 'silence'") == "2");
 }
