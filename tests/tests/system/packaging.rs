@@ -17,7 +17,8 @@ fn both_programs_write_their_man_pages_and_completions() {
     let folder = TempDir::new().unwrap();
     for (program, command, flag) in [("airfleet", "serve", "listen"), ("airfleet-edge", "run", "config")] {
         run(program, &["man", folder.path().to_str().unwrap()]);
-        assert!(fs::read_to_string(folder.path().join(format!("{program}-{command}.1"))).unwrap().contains(flag));
+        let page = fs::read_to_string(folder.path().join(format!("{program}-{command}.1"))).unwrap();
+        assert!(page.contains(flag) && page.contains("AIRFLEET_"), "{page}");
         for shell in ["bash", "zsh", "fish"] {
             assert!(run(program, &["completions", shell]).contains(flag));
         }
