@@ -23,6 +23,10 @@ apt_update() {
   apt_is_updated=1
 }
 
+apt_has() {
+  [[ $(LC_ALL=C apt-cache policy "$1") == *Candidate:\ [0-9]* ]]
+}
+
 apt_install() {
   command -v apt-get >/dev/null || fail "Please install these with your package manager, then run this again: $*"
   echo "Installing $*" >&2
@@ -69,10 +73,10 @@ need_rust() {
 install_rust() {
   command -v apt-get >/dev/null || fail "Rust is missing. Get it from https://rustup.rs, then run this again."
   apt_update
-  if apt-cache show rustup >/dev/null 2>&1; then
+  if apt_has rustup; then
     apt_install rustup ca-certificates
     rustup default stable
-  elif apt-cache show cargo-web >/dev/null 2>&1; then
+  elif apt_has cargo-web; then
     apt_install cargo-web rustfmt-web rust-web-clippy ca-certificates
   else
     fail "Rust is missing. Get it from https://rustup.rs, then run this again."
