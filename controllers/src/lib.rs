@@ -3,18 +3,24 @@
 //! A Modbus controller is described by a [`RegisterMap`], built in or written by a user. A [`modbus::Device`] asks
 //! for the registers that the map needs, through a function that the caller supplies, and makes a [`Reading`] of the
 //! answers. An [`elektronikon::Node`] does the same with the parameters behind a ComBox-P.
+//!
+//! Between polls, a [`survey`] reads a built-in model's settings and records, and [`commands`] says what may be written.
 
+pub mod commands;
 pub mod document;
+mod driver;
 pub mod elektronikon;
 mod inputs;
 mod map;
 pub mod modbus;
+pub mod survey;
 mod units;
 
 use std::collections::BTreeMap;
 
 use airfleet_telemetry::{Fault, Info, State};
 
+pub use driver::{Driver, Place, Probe, Unread};
 pub use inputs::{Assignment, BadInput, Omissions};
 pub use map::{LineSettings, Parity, RegisterMap, WordOrder};
 

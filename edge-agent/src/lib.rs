@@ -2,6 +2,8 @@
 //!
 //! ```text
 //! a thread per bus ─ rounds ─▶ recorder ─▶ spool ◀─▶ uplink ◀─ MQTT ─▶ ingest
+//!        ▲                                             │
+//!        └───────────── granted commands ──────────────┘
 //! ```
 //!
 //! Load a [`Config`] and [`run`] it. [`commissioning`] holds the tools for setting a gateway up.
@@ -31,7 +33,7 @@ pub use crate::config::Config;
 use crate::gpsd::Gpsd;
 use crate::recorder::Recorder;
 use crate::spool::Spool;
-use crate::uplink::Uplink;
+use crate::uplink::{Commands, Uplink};
 
 /// Polls and publishes until `stop`, then spools what was being read and makes one short attempt to deliver it.
 ///
@@ -53,11 +55,13 @@ pub async fn run(config: Config, stop: CancellationToken) -> anyhow::Result<()> 
     });
 
     // Dropping these senders is what stops the pollers, so they stop even if this future is dropped.
-    let mut running = Vec::new();
+    let (mut running, mut commands) = (Vec::new(), Commands::default());
     let (rounds, incoming) = mpsc::sync_channel(64);
     let (start, interval) = (Instant::now(), config.poll_interval);
     for bus in config.buses {
         let (keep_running, inbox) = mpsc::channel();
+        let keep_running = Arc::new(keep_running);
+        commands.add_bus(&bus, &keep_running);
         let (poller, rounds) = (Poller::new(bus, interval, &sleepers), rounds.clone());
         let thread = std::thread::Builder::new().name("bus".into());
         thread.spawn(move || poller.run(start, &inbox, &rounds)).context("cannot start a thread")?;
@@ -70,7 +74,7 @@ pub async fn run(config: Config, stop: CancellationToken) -> anyhow::Result<()> 
     let recorder = Recorder::new(shared.clone(), running.len(), interval, gpsd);
     let mut recording = spawn_blocking(move || recorder.run(&incoming));
     let recorded = CancellationToken::new();
-    let uplink = Uplink::new(config.gateway, broker, config.publish_interval, shared.clone());
+    let uplink = Uplink::new(config.gateway, broker, config.publish_interval, shared.clone(), commands);
     let record = async {
         let _finishes_the_uplink = recorded.clone().drop_guard();
         tokio::select! {

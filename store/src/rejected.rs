@@ -107,7 +107,13 @@ impl Aside {
     /// Well-formed samples, kept as a batch of their own.
     pub fn refused(sender: &Sender, entry: &ReceivedEntry, rows: &[Row], reason: String) -> Self {
         let samples = rows.iter().map(|row| row.to_sample(&entry.signals)).collect();
-        let own = Entry { asset: entry.asset.clone(), model: entry.model.clone(), info: entry.info.clone(), samples };
+        let own = Entry {
+            asset: entry.asset.clone(),
+            model: entry.model.clone(),
+            info: entry.info.clone(),
+            samples,
+            reports: Vec::new(),
+        };
         let payload = Batch { id: String::new(), assets: vec![own] }.to_json();
         Self {
             gateway_id: sender.id,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::{Key, Link, Severity, State, Time};
+use crate::{Key, Link, Report, Severity, State, Time};
 
 /// One message on the telemetry topic.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -36,6 +36,8 @@ pub struct Entry {
     pub info: Info,
     #[serde(default)]
     pub samples: Vec<Sample>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reports: Vec<Report>,
 }
 
 /// What the controller says about itself.

@@ -5,6 +5,7 @@
 //! reads the message with [`receive`], which validates it into [`Row`]s.
 
 mod batch;
+mod command;
 mod names;
 #[doc(hidden)]
 pub mod openapi;
@@ -12,6 +13,7 @@ pub mod openapi;
 pub mod postgres;
 mod receive;
 mod reply;
+mod report;
 mod row;
 mod status;
 mod time;
@@ -19,9 +21,11 @@ mod topic;
 mod words;
 
 pub use batch::{Batch, Entry, Fault, Info, Sample};
+pub use command::{Action, CommandMessage, CommandName, CommandStatus, ResultMessage};
 pub use names::{Key, NameError, check_signal_name, signals};
 pub use receive::{BadSamples, Received, ReceivedEntry, Unreadable, receive, receive_json};
 pub use reply::{Ack, Refusal, Reply};
+pub use report::{AlarmHistory, Log, Record, RecordContent, Report, Setting, SettingChange};
 pub use row::{Row, Value, position};
 pub use status::{DeviceStatus, SpoolStatus, Status};
 pub use time::{DAY, HOUR, MINUTE, QUARTER, SECOND, Time};
@@ -35,6 +39,8 @@ pub mod limits {
     pub const BATCH_ID_BYTES: usize = 64;
     pub const SIGNALS_PER_ASSET: usize = 512;
     pub const FAULTS_PER_SAMPLE: usize = 256;
+    /// Settings, records or past alarms.
+    pub const ITEMS_PER_REPORT: usize = 512;
     /// A model, serial number, firmware version or fault code.
     pub const LABEL_BYTES: usize = 128;
     pub const FAULT_TEXT_BYTES: usize = 1024;

@@ -9,6 +9,7 @@ pub const NODE_LIST: (u8, u16) = (0x7F, 0);
 pub const IDENT_NUMBER: u16 = 0x0008;
 
 const READ: u8 = 1;
+const WRITE: u8 = 3;
 const VALUES: u8 = 2;
 const IMPOSSIBLE: u8 = 7;
 const RECORD_BYTES: usize = 7;
@@ -55,6 +56,16 @@ impl RecordError {
     pub(super) const NO_MCC: Self = Self(3);
     pub(super) const NO_VALID_DATA: Self = Self(5);
 
+    /// The node is there, and has no such parameter.
+    pub fn is_absence(self) -> bool {
+        matches!(self, Self::NO_SUCH_PARAMETER | Self::NO_MCC)
+    }
+
+    /// After this error a write may have reached the controller all the same.
+    pub fn leaves_doubt(self) -> bool {
+        !matches!(self.0, 1..=4 | 6 | 7)
+    }
+
     fn meaning(self) -> &'static str {
         match self.0 {
             1 => "no controller has this node number",
@@ -88,12 +99,13 @@ impl HeaderError {
 
 pub type Answer = Result<u32, RecordError>;
 
-/// A read of one to eight parameters of one node.
+/// A read of one to eight parameters of one node, or a write of one.
 #[derive(Debug, Clone, Copy)]
 pub struct Request<'a> {
     pub sync: u8,
     node: u8,
     parameters: &'a [u16],
+    written: Option<u16>,
 }
 
 impl<'a> Request<'a> {
@@ -102,14 +114,20 @@ impl<'a> Request<'a> {
     pub fn new(node: u8, parameters: &'a [u16], input: &[u8], last_sync: u8) -> Self {
         let shown = input.first().map_or(0, |header| header >> 6);
         let next = last_sync % 3 + 1;
-        Self { sync: if next == shown { next % 3 + 1 } else { next }, node, parameters }
+        Self { sync: if next == shown { next % 3 + 1 } else { next }, node, parameters, written: None }
+    }
+
+    /// Makes it a command, or a change of a setting.
+    pub fn writing(self, value: u16) -> Self {
+        Self { written: Some(value), ..self }
     }
 
     pub fn to_bytes(self, records: Records) -> Vec<u8> {
-        let mut bytes = vec![self.sync << 6 | READ << 3 | self.parameters.len() as u8 & 7];
+        let (function, data) = self.written.map_or((READ, [0; 2]), |value| (WRITE, value.to_be_bytes()));
+        let mut bytes = vec![self.sync << 6 | function << 3 | self.parameters.len() as u8 & 7];
         for parameter in self.parameters {
             let [high, low] = parameter.to_be_bytes();
-            bytes.extend([self.node, high, low, 0, 0, 0, 0]);
+            bytes.extend([self.node, high, low, 0, 0, data[0], data[1]]);
         }
         bytes.resize(records.buffer_bytes(), 0);
         bytes

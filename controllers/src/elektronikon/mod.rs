@@ -16,7 +16,8 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use self::inputs::Inputs;
 use self::mailbox::{Answer, RecordError};
-use self::parameters::{CONDITION, GENERAL_STATUS, Numbering, RUN_SECONDS};
+pub(crate) use self::parameters::{CONDITION, GENERAL_STATUS};
+use self::parameters::{Numbering, RUN_SECONDS};
 pub use self::states::Machine;
 use crate::{Assignment, BadInput, Omissions, Reading};
 
@@ -24,7 +25,7 @@ pub const MODEL: &str = "elektronikon-mk4";
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// Only the names of states depend on it, and a dryer's state and shutdown.
+    /// The names of states depend on it, a dryer's state and shutdown, and which commands there are.
     pub machine: Option<Machine>,
     /// 1 if counters and special alarms are numbered as the manual's hexadecimal column has them.
     pub parameter_offset: u16,
@@ -41,6 +42,8 @@ type Answers = BTreeMap<u16, Answer>;
 pub struct Node {
     machine: Option<Machine>,
     numbering: Numbering,
+    /// The counts to a bar in its settings.
+    per_bar: f64,
     inputs: Inputs,
     omit: Omissions,
     /// Read at every poll.
@@ -55,7 +58,9 @@ impl Node {
     pub fn new(options: &Options) -> Result<Self, BadInput> {
         let inputs = Inputs::new(&options.inputs)?;
         let present: BTreeSet<u16> = parameters::essential().chain(inputs.parameters()).collect();
+        let in_cbar = |input: &Assignment| input.unit.as_ref().is_some_and(|unit| unit.eq_ignore_ascii_case("cbar"));
         Ok(Self {
+            per_bar: if options.inputs.values().any(in_cbar) { 100.0 } else { 1000.0 },
             machine: options.machine,
             numbering: Numbering(options.parameter_offset),
             inputs,
@@ -108,6 +113,14 @@ impl Node {
     /// Whether every parameter has been asked for at least once.
     pub fn is_explored(&self) -> bool {
         self.unexplored.is_empty()
+    }
+
+    pub(crate) fn machine(&self) -> Option<Machine> {
+        self.machine
+    }
+
+    pub(crate) fn per_bar(&self) -> f64 {
+        self.per_bar
     }
 
     fn fetch<E: From<RecordError>>(

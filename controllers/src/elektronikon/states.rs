@@ -20,6 +20,8 @@ airfleet_telemetry::words! {
 }
 
 const SHUTDOWN: &str = "Shut down";
+const STOPPING: &str = "Programmed stop";
+const HELD_UNLOADED: &str = "Unloaded by hand";
 const STARTING_UP: &str = "Controller starting up";
 
 /// A BD dryer takes one vessel through these as states 1 to 15, then the other as 16 to 30.
@@ -42,7 +44,7 @@ const BD_CYCLE: [&str; 15] = [
 ];
 
 impl Machine {
-    pub(super) fn state_name(self, number: u8) -> Option<String> {
+    pub(crate) fn state_name(self, number: u8) -> Option<String> {
         use Machine::*;
         let vessel = |first: bool, step: &str| Some(format!("Vessel {}: {step}", if first { 'A' } else { 'B' }));
         let name = match (self, number) {
@@ -78,8 +80,8 @@ impl Machine {
             (_, 5 | 6) => "Unloaded automatically",
             (Vsd, 7) => "Regulating speed",
             (_, 7) => "Loaded automatically",
-            (FixedSpeed | Turbo, 8 | 19) => "Unloaded by hand",
-            (_, 9..=12) | (FixedSpeed, 13) | (Vsd | Turbo, 17) => "Programmed stop",
+            (FixedSpeed | Turbo, 8 | 19) => HELD_UNLOADED,
+            (_, 9..=12) | (FixedSpeed, 13) | (Vsd | Turbo, 17) => STOPPING,
             (_, 16) | (FixedSpeed, 17) | (FixedSpeed | Turbo, 18) => "Starting",
             (FixedSpeed, 20) => "Unloaded by overpressure",
             (Turbo, 21) => "Unloaded by surge",
@@ -105,6 +107,15 @@ impl Machine {
 
     pub(super) fn is_dryer_shutdown(self, number: u8) -> bool {
         self.is_dryer() && self.state_name(number).as_deref() == Some(SHUTDOWN)
+    }
+
+    /// Whether it is off or on its way there, as against resting until the pressure falls.
+    pub(crate) fn is_off(self, number: u8) -> bool {
+        matches!(self.state_name(number).as_deref(), Some("Off" | "Stopped" | STOPPING | SHUTDOWN | STARTING_UP))
+    }
+
+    pub(crate) fn is_held_unloaded(self, number: u8) -> bool {
+        self.state_name(number).as_deref() == Some(HELD_UNLOADED)
     }
 
     fn is_dryer(self) -> bool {

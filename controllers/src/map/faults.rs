@@ -84,7 +84,11 @@ impl FaultWord {
         names.flat_map(|name| name.numbers.clone()).map(|bit| (self.fault(bit).code, bit))
     }
 
-    fn fault(&self, number: u32) -> Fault {
+    pub(super) fn holds_a_number(&self) -> bool {
+        self.mask.is_none()
+    }
+
+    pub(super) fn fault(&self, number: u32) -> Fault {
         let name = self.names.iter().find(|name| name.numbers.contains(&number));
         let code = name.and_then(|name| name.code.as_ref()).unwrap_or(&self.code).replace("{}", &number.to_string());
         let text = match name {

@@ -10,6 +10,7 @@ mod template;
 
 use std::collections::BTreeMap;
 
+use airfleet_telemetry::Fault;
 use serde::Deserialize;
 
 pub(crate) use self::condition::Condition;
@@ -43,6 +44,18 @@ pub struct RegisterMap {
 impl RegisterMap {
     pub fn parse(document: &Document) -> Result<Self, Problem> {
         compile::compile(document, document.parse()?)
+    }
+
+    /// The first bit that has this code.
+    pub(crate) fn fault(&self, code: &str) -> Option<Fault> {
+        self.faults
+            .iter()
+            .find_map(|word| word.named_bits().find(|named| named.0 == code).map(|(_, bit)| word.fault(bit)))
+    }
+
+    /// What a number means in the register that reports faults by number.
+    pub(crate) fn numbered_fault(&self, number: u16) -> Option<Fault> {
+        self.faults.iter().find(|word| word.holds_a_number()).map(|word| word.fault(number.into()))
     }
 }
 

@@ -7,7 +7,7 @@ use airfleet_telemetry::signals;
 
 use super::reader::Reader;
 use super::word_order::OrderWatch;
-use super::{Answer, Exception, Limits, Registers, Span, decode};
+use super::{Answer, Exception, Limits, Registers, Span, Table, decode};
 use crate::document::choices;
 use crate::inputs::{self, Assignment, BadInput, Omissions};
 use crate::map::{Condition, PointId, Signal, Snapshot};
@@ -96,6 +96,24 @@ impl Device {
 
     pub fn map(&self) -> &RegisterMap {
         &self.map
+    }
+
+    pub(crate) fn word_order(&self) -> WordOrder {
+        self.word_order
+    }
+
+    pub(crate) fn max_registers(&self) -> u16 {
+        self.reader.max_registers()
+    }
+
+    /// What some input registers would mean in a poll, each given with its address.
+    pub(crate) fn decode_inputs(&self, words: &[(u16, u16)]) -> Reading {
+        let mut registers = Registers::default();
+        for run in words.chunk_by(|one, next| one.0 + 1 == next.0) {
+            let span = Span { table: Table::Input, address: run[0].0, count: run.len() as u16 };
+            registers.insert(span, run.iter().map(|(_, word)| *word).collect());
+        }
+        decode::reading(&self.map, &self.signals, &self.snapshot(&registers), false)
     }
 
     fn try_poll<E: From<Exception>>(&mut self, ask: &mut impl FnMut(Span) -> Result<Answer, E>) -> Result<Reading, E> {

@@ -38,6 +38,10 @@ impl Reader {
         plan::plan(&self.atoms(spans), self.limits, &self.cuts).into_iter().map(plan::cover).collect()
     }
 
+    pub fn max_registers(&self) -> u16 {
+        self.limits.max_registers
+    }
+
     pub fn last_refusal(&self) -> Option<Exception> {
         self.last_refusal
     }

@@ -1,23 +1,26 @@
 //! Bus masters. A [`Bus`] owns one port or connection, and polls the devices on it one at a time with blocking I/O.
 
+mod command;
 mod error;
 pub mod modbus;
 mod poller;
 pub mod profibus;
+mod reporter;
 mod wire;
 
 use std::time::{Duration, Instant};
 
 use airfleet_controllers::modbus::Exception;
-use airfleet_controllers::{Reading, elektronikon};
-use airfleet_telemetry::{DeviceStatus, Entry, Key, Link, Sample, Time};
+use airfleet_controllers::{Driver, Place, Probe, Reading, Unread, elektronikon};
+use airfleet_telemetry::{DeviceStatus, Entry, Key, Link, Report, Sample, Time};
 
+pub use self::command::{Granted, Outcome};
 pub use self::error::BusError;
-pub use self::poller::Poller;
+pub use self::poller::{Errand, Poller};
 use self::profibus::ComBox;
 pub use self::wire::{Endpoint, SerialLine, Timing, Wire};
 use crate::clock;
-use crate::config::{BusConfig, DeviceConfig, Driver, Protocol};
+use crate::config::{BusConfig, DeviceConfig, Protocol};
 
 /// How long one poll may spend on finding out which parameters an Elektronikon has.
 const EXPLORING: Duration = Duration::from_secs(5);
@@ -47,6 +50,8 @@ pub struct Poll {
     pub outcome: Result<Reading, Link>,
     pub may_sleep: bool,
     pub status: DeviceStatus,
+    /// Made since the poll before, and timed by uptime.
+    pub reports: Vec<Report>,
 }
 
 impl Bus {
@@ -89,7 +94,39 @@ impl Bus {
         };
         device.status.polls += 1;
         let (asset, model) = (device.config.asset.clone(), device.config.driver.model().to_owned());
-        Poll { asset, model, uptime, outcome, may_sleep: device.may_sleep, status: device.status.clone() }
+        Poll {
+            asset,
+            model,
+            uptime,
+            outcome,
+            may_sleep: device.may_sleep,
+            status: device.status.clone(),
+            reports: Vec::new(),
+        }
+    }
+
+    /// Lends out a way to read the device outside a poll. What fails there is left out of the device's counters.
+    fn probe<T>(&mut self, device: &DeviceConfig, retries: u8, work: impl FnOnce(&mut Probe) -> T) -> T {
+        let mut uncounted = DeviceStatus::default();
+        let mut ask = |place| {
+            attempt(retries, &mut uncounted, || self.read_place(device, place)).map_err(|error| match error {
+                BusError::Refused(Exception(1..=3)) => Unread::Absent,
+                BusError::Record(error) if error.is_absence() => Unread::Absent,
+                error => Unread::Trouble(error.to_string()),
+            })
+        };
+        work(&mut Probe::new(&device.driver, &mut ask))
+    }
+
+    fn read_place(&mut self, device: &DeviceConfig, place: Place) -> Result<Vec<u16>, BusError> {
+        match (self, place) {
+            (Self::Modbus(master), Place::Registers(span)) => Ok(master.read(device.unit, span, device.timing)??),
+            (Self::ComBox(combox), Place::Parameter(number)) => {
+                let data = combox.read(device.unit, &[number], device.timing)?[0]?;
+                Ok(vec![(data >> 16) as u16, data as u16])
+            }
+            _ => unreachable!("a device's places are of its own bus's kind"),
+        }
     }
 
     fn read(&mut self, device: &mut Device) -> Result<Reading, BusError> {
@@ -149,6 +186,7 @@ impl Poll {
             Ok(Reading { state, values, faults, info, .. }) => (info, Sample { state, values, faults, ..blank }),
             Err(link) => (Default::default(), Sample { link: Some(link), ..blank }),
         };
-        Entry { asset: self.asset, model: Some(self.model), info, samples: vec![sample] }
+        let reports = self.reports.into_iter().map(|report| Report { time: report.time + origin, ..report }).collect();
+        Entry { asset: self.asset, model: Some(self.model), info, samples: vec![sample], reports }
     }
 }

@@ -3,13 +3,13 @@
 use std::io::{IsTerminal, Write};
 use std::time::Instant;
 
+use airfleet_controllers::Driver;
 use airfleet_controllers::document::choices;
 use airfleet_telemetry::Batch;
 use anyhow::bail;
 
 use super::table;
 use crate::bus::{Bus, Device, Poll};
-use crate::config::Driver;
 use crate::gpsd::Gpsd;
 use crate::{Config, clock};
 

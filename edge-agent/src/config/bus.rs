@@ -1,11 +1,12 @@
 //! A `[[bus]]` table.
 
+use airfleet_controllers::Driver;
 use airfleet_controllers::Parity;
 use airfleet_controllers::document::Problem;
 use airfleet_controllers::elektronikon::mailbox::Records;
 
 use super::format::{self, ProtocolName};
-use super::{DeviceConfig, Driver, Reader, place};
+use super::{DeviceConfig, Reader, place};
 use crate::bus::modbus::Framing;
 use crate::bus::profibus::dp::Addresses;
 use crate::bus::profibus::{Gateway, Route};

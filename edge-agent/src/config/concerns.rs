@@ -4,10 +4,11 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use airfleet_controllers::Driver;
 use airfleet_controllers::document::Problem;
 use humantime::format_duration;
 
-use super::{BusConfig, Config, DeviceConfig, Driver, Protocol, Reader, format, place};
+use super::{BusConfig, Config, DeviceConfig, Protocol, Reader, format, place};
 use crate::bus::Endpoint;
 
 #[derive(Debug, Clone)]
@@ -61,8 +62,14 @@ impl Reader<'_> {
     }
 
     fn review_device(&mut self, written: &format::Device, device: &DeviceConfig, endpoint: &Endpoint) {
+        let asset = format!("asset {:?}", device.asset.as_str());
+        for (name, at) in device.allow_commands.iter().zip(&written.allow_commands) {
+            if !device.driver.commands().contains(name) {
+                self.note(false, at.span(), format!("{asset}: this {} has no command {name}", device.driver.model()));
+            }
+        }
         let Driver::Modbus(driver) = &device.driver else { return };
-        let (map, asset) = (driver.map(), format!("asset {:?}", device.asset.as_str()));
+        let map = driver.map();
         if let Some(warning) = map.warning_for_unit(device.unit) {
             self.note(false, written.unit.span(), format!("{asset}: unit {}: {warning}", device.unit));
         }

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use airfleet_controllers::document::{Document, Problem, choices};
 use airfleet_controllers::modbus::MAX_REGISTERS;
-use airfleet_controllers::{BadInput, RegisterMap, elektronikon, modbus};
-use airfleet_telemetry::{Key, check_signal_name};
+use airfleet_controllers::{BadInput, Driver, RegisterMap, elektronikon, modbus};
+use airfleet_telemetry::{CommandName, Key};
 use toml::Spanned;
 
 use super::format::{self, ProtocolName};
@@ -22,22 +22,8 @@ pub struct DeviceConfig {
     pub timing: Timing,
     pub retries: u8,
     pub password: Option<u16>,
+    pub allow_commands: Vec<CommandName>,
     pub driver: Driver,
-}
-
-#[derive(Clone)]
-pub enum Driver {
-    Modbus(modbus::Device),
-    Elektronikon(elektronikon::Node),
-}
-
-impl Driver {
-    pub fn model(&self) -> &str {
-        match self {
-            Self::Modbus(device) => &device.map().model,
-            Self::Elektronikon(_) => elektronikon::MODEL,
-        }
-    }
 }
 
 impl Reader<'_> {
@@ -74,10 +60,17 @@ impl Reader<'_> {
         let unit = self.document.number("unit", &device.unit, units)?;
         let identity = format!("unit {unit} of {:?}", bus.protocol.span());
         self.claim(identity, &format!("unit {unit} of this bus"), device.unit.span())?;
-        if let Some(name) = device.allow_commands.iter().find(|name| check_signal_name(name.get_ref()).is_err()) {
-            let message = format!("{:?} is not the name of a command, such as \"reset_service\"", name.get_ref());
-            return Err(self.document.problem(name.span(), message));
-        }
+        let command = |name: &Spanned<String>| {
+            let unknown = || {
+                format!(
+                    "allow_commands: {:?} is no command; {}",
+                    name.get_ref(),
+                    choices(name.get_ref(), CommandName::WORDS)
+                )
+            };
+            name.get_ref().parse().map_err(|_| self.document.problem(name.span(), unknown()))
+        };
+        let allow_commands = device.allow_commands.iter().map(command).collect::<Result<_, _>>()?;
         let retries =
             self.number("retries", &device.retries, 0..=5)?.or(self.number("retries", &bus.retries, 0..=5)?);
         Ok(DeviceConfig {
@@ -86,6 +79,7 @@ impl Reader<'_> {
             timing: self.timing(bus, device)?,
             retries: retries.unwrap_or(1),
             password: device.password.as_ref().map(|password| *password.get_ref()),
+            allow_commands,
             driver: self.driver(bus, device, map, unit)?,
         })
     }

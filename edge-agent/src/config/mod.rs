@@ -23,7 +23,7 @@ use toml::Spanned;
 
 pub(crate) use self::bus::{BusConfig, Protocol};
 pub(crate) use self::concerns::Concern;
-pub(crate) use self::device::{DeviceConfig, Driver};
+pub(crate) use self::device::DeviceConfig;
 pub(crate) use self::format::ProtocolName;
 use self::format::{Optional, Period};
 use crate::gpsd::GpsdConfig;

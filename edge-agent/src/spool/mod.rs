@@ -163,6 +163,7 @@ impl Spool {
                 if let Some((record, mut found)) = self.unpack(id) {
                     let shift = self.ledger.corrections.shift(record.stamp);
                     found.iter_mut().flat_map(|entry| &mut entry.samples).for_each(|s| s.time = s.time + shift);
+                    found.iter_mut().flat_map(|entry| &mut entry.reports).for_each(|r| r.time = r.time + shift);
                     record::merge(&mut entries, found);
                 }
             }

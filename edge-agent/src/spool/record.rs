@@ -38,7 +38,11 @@ impl Record {
             return vec![record];
         }
         let later = match &mut entries[..] {
-            [only] => vec![Entry { samples: only.samples.split_off(only.samples.len() / 2), ..only.clone() }],
+            [only] => {
+                let samples = only.samples.split_off(only.samples.len() / 2);
+                let reports = only.reports.split_off(only.reports.len() / 2);
+                vec![Entry { samples, reports, ..only.clone() }]
+            }
             _ => entries.split_off(entries.len() / 2),
         };
         let mut records = Self::pack(entries, stamp, serial.saturating_sub(count(&later)));
@@ -84,12 +88,13 @@ pub fn count(entries: &[Entry]) -> u64 {
     entries.iter().map(|entry| entry.samples.len() as u64).sum()
 }
 
-/// Adds later samples to each asset's last entry, unless what that says about the controller has changed.
+/// Adds later samples and reports to each asset's last entry, unless what that says about the controller has changed.
 pub fn merge(entries: &mut Vec<Entry>, later: Vec<Entry>) {
     for entry in later {
         match entries.iter_mut().rfind(|earlier| earlier.asset == entry.asset) {
             Some(last) if (&last.model, &last.info) == (&entry.model, &entry.info) => {
-                last.samples.extend(entry.samples)
+                last.samples.extend(entry.samples);
+                last.reports.extend(entry.reports);
             }
             _ => entries.push(entry),
         }

@@ -20,7 +20,13 @@ fn round(number: i64) -> Vec<Entry> {
         let noise =
             |signal: i64| (format!("s{signal}"), f64::from(crc32fast::hash(&(time.0 * 9 + signal).to_le_bytes())));
         let samples = vec![Sample { time, values: (0..8).map(noise).collect(), ..Sample::default() }];
-        Entry { asset: format!("A{index}").parse().unwrap(), model: None, info: Default::default(), samples }
+        Entry {
+            asset: format!("A{index}").parse().unwrap(),
+            model: None,
+            info: Default::default(),
+            samples,
+            reports: Vec::new(),
+        }
     };
     (0..PER_ROUND).map(entry).collect()
 }
@@ -143,6 +149,7 @@ fn the_default_limit_holds_thirty_days_of_eight_machines() {
             model: None,
             info: unit.info(),
             samples: vec![sample],
+            reports: Vec::new(),
         }
     };
     let mut size_after = |rounds| {

@@ -14,6 +14,9 @@ pub struct Health {
     last_look: Option<Instant>,
     acks: Acks,
     is_rejecting: bool,
+    was_rejecting: bool,
+    /// The samples that the spool had lost when last looked at.
+    lost: Option<u64>,
 }
 
 #[derive(PartialEq, Eq)]
@@ -25,7 +28,15 @@ enum Acks {
 
 impl Health {
     pub fn new(publish_interval: Duration) -> Self {
-        Self { publish_interval, last: None, last_look: None, acks: Acks::NoneYet, is_rejecting: false }
+        Self {
+            publish_interval,
+            last: None,
+            last_look: None,
+            acks: Acks::NoneYet,
+            is_rejecting: false,
+            was_rejecting: false,
+            lost: None,
+        }
     }
 
     /// On a new connection the last will has probably been published.
@@ -51,6 +62,14 @@ impl Health {
         if !std::mem::replace(&mut self.is_rejecting, rejected > 0) && rejected > 0 {
             tracing::warn!("the server set {rejected} samples aside: its list of rejected samples says why");
         }
+    }
+
+    /// Reports travel with samples and are sent only once. So they are due again when the spool has lost samples, or
+    /// when the server takes samples that it used to set aside.
+    pub fn may_have_lost_reports(&mut self, spool: &SpoolStatus) -> bool {
+        let lost = spool.dropped_samples + spool.damaged_samples;
+        let has_lost = self.lost.replace(lost).is_some_and(|before| lost > before);
+        std::mem::replace(&mut self.was_rejecting, self.is_rejecting) && !self.is_rejecting || has_lost
     }
 
     pub fn is_worth_a_look(&self) -> bool {

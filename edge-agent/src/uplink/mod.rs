@@ -5,6 +5,7 @@
 //!   last is acknowledged, so the link and the server set the pace.
 //! - The broker's PUBACK only shows that the link is alive. A batch with no ack is sent again.
 
+mod commands;
 mod health;
 mod mqtt;
 
@@ -18,6 +19,7 @@ use sha2::{Digest, Sha256};
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
+pub use self::commands::Commands;
 use self::health::Health;
 use self::mqtt::{Backoff, Connection, Incoming};
 pub use self::mqtt::{Broker, Password, TlsFiles};
@@ -36,6 +38,7 @@ pub struct Uplink {
     publish_interval: Duration,
     shared: Arc<Shared>,
     health: Health,
+    commands: Commands,
     /// Starts at random, so that an ack meant for an earlier run of the agent matches nothing.
     last_id: u64,
     /// The last few batches with no ack. A slow ack for any of them still counts.
@@ -62,12 +65,19 @@ struct Awaited {
 }
 
 impl Uplink {
-    pub fn new(gateway: Key, broker: Broker, publish_interval: Duration, shared: Arc<Shared>) -> Self {
+    pub fn new(
+        gateway: Key,
+        broker: Broker,
+        publish_interval: Duration,
+        shared: Arc<Shared>,
+        commands: Commands,
+    ) -> Self {
         Self {
             gateway,
             broker,
             publish_interval,
             shared,
+            commands,
             health: Health::new(publish_interval),
             last_id: crate::random(),
             flights: VecDeque::new(),
@@ -113,13 +123,16 @@ impl Uplink {
                 self.report(&mut connection, true).await?;
                 self.publish_next(&mut connection).await?;
             }
+            self.speak_of_commands(&mut connection)?;
             tokio::select! {
                 heard = self.hear(&mut connection) => self.take_in(heard?).await?,
+                () = self.commands.wait() => {}
                 _ = ticks.tick() => self.is_present_due = true,
                 () = shared.urgent.notified() => self.is_present_due = true,
                 () = stop.cancelled() => break,
             }
         }
+        self.commands.wind_up();
         let _ = timeout(FAREWELL, self.deliver_the_rest(&mut connection)).await;
         if self.report(&mut connection, false).await.is_ok() {
             connection.close().await;
@@ -130,12 +143,21 @@ impl Uplink {
     async fn deliver_the_rest(&mut self, connection: &mut Connection) -> anyhow::Result<()> {
         self.is_present_due = true;
         loop {
+            self.speak_of_commands(connection)?;
             if self.awaited.is_none() && !self.publish_next(connection).await? {
                 return Ok(());
             }
             let heard = self.hear(connection).await?;
             self.take_in(heard).await?;
         }
+    }
+
+    /// A few messages at a time, which the connection's queue always has room for.
+    fn speak_of_commands(&mut self, connection: &mut Connection) -> anyhow::Result<()> {
+        for message in std::iter::from_fn(|| self.commands.next_message()).take(4) {
+            connection.publish(Channel::CommandResult, serde_json::to_vec(&message)?)?;
+        }
+        Ok(())
     }
 
     /// Returns whether there was anything to publish.
@@ -187,6 +209,7 @@ impl Uplink {
                 Ok(reply) => self.settle(reply).await?,
                 Err(error) => tracing::debug!("ignoring an unreadable ack: {error}"),
             },
+            (Some(Incoming::Message(Channel::Command, payload)), _) => self.commands.take_in(&payload),
             (Some(Incoming::AllReceived), Some(awaited)) => {
                 let deadline = awaited.deadline.min(Instant::now() + self.patience);
                 *awaited = Awaited { deadline, has_reached_broker: true };
@@ -244,6 +267,9 @@ impl Uplink {
             return Ok(());
         }
         let spool = self.with_spool(Spool::status).await?;
+        if self.health.may_have_lost_reports(&spool) {
+            self.commands.report_again();
+        }
         let clock_offset = lock(&self.shared.clock).offset(clock::system_origin());
         let devices = lock(&self.shared.devices).values().cloned().collect();
         match self.health.news(online, clock_offset, spool, devices) {

@@ -10,7 +10,7 @@ use airfleet_telemetry::{Channel, Key, Topic, limits};
 use anyhow::{Context, anyhow, bail, ensure};
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, Event, LastWill, MqttOptions, Outgoing, Packet, QoS,
-    SubscribeReasonCode, TlsConfiguration, Transport,
+    SubscribeFilter, SubscribeReasonCode, TlsConfiguration, Transport,
 };
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -139,7 +139,7 @@ fn certificates(setting: &str, path: &Path) -> anyhow::Result<Vec<CertificateDer
     Ok(found)
 }
 
-/// One connection, subscribed to the gateway's acks. It is never reused after an error, so that nothing left over
+/// One connection, subscribed to the gateway's acks and commands. It is never reused after an error, so that nothing left over
 /// from it can surface on the next.
 pub struct Connection {
     gateway: Key,
@@ -161,7 +161,9 @@ impl Connection {
         event_loop.network_options.set_connection_timeout(CONNECTING.as_secs());
         event_loop.network_options.set_tcp_nodelay(true);
         // A lost ack only means that a batch is sent again, so confirming each would be wasted data.
-        client.try_subscribe(Topic::new(gateway, Channel::Ack).to_string(), QoS::AtMostOnce)?;
+        let filters = [(Channel::Ack, QoS::AtMostOnce), (Channel::Command, QoS::AtLeastOnce)];
+        let filter = |(channel, qos)| SubscribeFilter::new(Topic::new(gateway, channel).to_string(), qos);
+        client.try_subscribe_many(filters.map(filter))?;
         let (sender, events) = mpsc::channel(16);
         // In a task of its own, because a poll that is cancelled may have written half a packet.
         let driver = tokio::spawn(async move {
@@ -222,7 +224,8 @@ impl Connection {
     async fn subscription(&mut self) -> anyhow::Result<()> {
         loop {
             if let Event::Incoming(Packet::SubAck(answer)) = self.event().await? {
-                let is_granted = !answer.return_codes.contains(&SubscribeReasonCode::Failure);
+                // A broker that withholds the command topic only keeps commands away.
+                let is_granted = answer.return_codes.first() != Some(&SubscribeReasonCode::Failure);
                 ensure!(is_granted, "the broker does not let this gateway subscribe to its own ack topic");
                 return Ok(());
             }

@@ -2,6 +2,7 @@
 
 mod access;
 mod buses;
+mod commands;
 mod commissioning;
 mod controllers;
 mod delivery;

@@ -24,7 +24,7 @@ use std::ops::Range;
 
 use airfleet_telemetry::{DAY, Info, MINUTE, SECOND, Sample, Time};
 
-use crate::{Drive, Error, Event, Line, Model, Protocol, Shifts, Unit};
+use crate::{Drive, Error, Event, Line, Model, Node, Protocol, Shifts, Unit};
 
 /// How long after the start of its history the fleet's troubles come to a head.
 pub const HISTORY: i64 = 90 * DAY;
@@ -99,7 +99,7 @@ impl Site {
                 asset.unit.follow_system_clock();
                 // An agent can tell sleep from a dead line only if it has seen the controller in STOP.
                 asset.unit.apply(Event::Wake);
-                tables.push(asset.unit.config(asset.key));
+                tables.push(asset.unit.config(asset.key) + &format!("allow_commands = {:?}\n", asset.commands()));
             }
         }
         Ok(Buses { config: tables.join("\n"), _lines: lines })
@@ -114,6 +114,18 @@ impl Buses {
 }
 
 impl Asset {
+    /// What its gateway allows.
+    fn commands(&self) -> &'static [&'static str] {
+        match self.model {
+            Model::Dk30 => &["reset_service"],
+            Model::Acc7200 => &["reset_service", "reset_alarms", "start", "stop", "load", "unload"],
+            Model::SullairWs => &["reset_service", "reset_alarms", "set_pressure_band", "set_clock"],
+            Model::Dkm046 => &["reset_alarms", "switch_relay"],
+            Model::Elektronikon(Node::Vsd) => &["reset_alarms", "set_pressure", "start", "stop"],
+            Model::Elektronikon(_) => &["reset_alarms", "set_pressure_band", "start", "stop", "load", "unload"],
+        }
+    }
+
     pub fn info(&self) -> Info {
         self.unit.info()
     }

@@ -2,7 +2,7 @@
 //!
 //! A trouble that must show at any hour of the week is at a site that works round the clock.
 
-use airfleet_telemetry::{DAY, HOUR};
+use airfleet_telemetry::{DAY, HOUR, MINUTE};
 
 use super::Site;
 use super::plan::{Plan, Story, services};
@@ -90,8 +90,17 @@ pub fn bottling_plant(story: Story) -> Result<Site, Error> {
         )
     };
 
-    let healthy = Compressor { services: countdowns(1450), ..plan.healthy(VariableSpeed, 110.0, 18_400.0) };
-    plan.add("AC-2011", "Filling hall", Model::SullairWs, 1, healthy);
+    // Only the controller's own logs know of this trip, because the gateway was off.
+    let unseen_trip = Compressor {
+        services: countdowns(1450),
+        hours_between_faults: None,
+        script: vec![
+            (story.ago(19 * DAY), Event::Raise(Model::SullairWs.fault("290")?)),
+            (story.ago(19 * DAY - 25 * MINUTE), Event::ResetAlarms),
+        ],
+        ..plan.healthy(VariableSpeed, 110.0, 18_400.0)
+    };
+    plan.add("AC-2011", "Filling hall", Model::SullairWs, 1, unseen_trip);
 
     let burst_line = Compressor {
         services: countdowns(900),

@@ -40,7 +40,7 @@ pub struct Mailbox {
     previous: Vec<u8>,
     answer: Vec<u8>,
     asked: Instant,
-    last_write: Option<Instant>,
+    pub last_write: Option<Instant>,
 }
 
 impl Mailbox {

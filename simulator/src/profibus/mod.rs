@@ -22,6 +22,7 @@ struct State {
     mailbox: Mailbox,
     route: Route,
     powered: bool,
+    fails_after_write: bool,
 }
 
 enum Route {
@@ -43,7 +44,7 @@ impl Station {
     }
 
     fn new(mailbox: Mailbox, route: Route) -> Self {
-        Self(Mutex::new(State { mailbox, route, powered: true }))
+        Self(Mutex::new(State { mailbox, route, powered: true, fails_after_write: false }))
     }
 
     /// As after a dip in its supply: the mailbox is empty, and a master must start the station up again.
@@ -63,6 +64,11 @@ impl Station {
     pub fn switch_on(&self) {
         self.reset();
         lock(&self.0).powered = true;
+    }
+
+    /// Behind a gateway, it passes the next command or change on, and is switched off before it can answer.
+    pub fn fail_after_next_write(&self) {
+        lock(&self.0).fails_after_write = true;
     }
 
     /// Makes the gateway go on serving the last input bytes of a station that is switched off.
@@ -85,13 +91,20 @@ impl Station {
 
     pub(crate) fn answer_telegram(&self, frame: &[u8]) -> Option<Vec<u8>> {
         match &mut *lock(&self.0) {
-            State { mailbox, route: Route::Direct(slave), powered: true } => slave.answer(frame, mailbox),
+            State { mailbox, route: Route::Direct(slave), powered: true, .. } => slave.answer(frame, mailbox),
             _ => None,
         }
     }
 
     pub(crate) fn answer_modbus(&self, request: &Request) -> Option<Result<Vec<u16>, u8>> {
-        let State { mailbox, route: Route::Gateway(gateway), powered } = &mut *lock(&self.0) else { return None };
-        Some(gateway.answer(request, powered.then_some(mailbox)))
+        let State { mailbox, route: Route::Gateway(gateway), powered, fails_after_write } = &mut *lock(&self.0) else {
+            return None;
+        };
+        let last_write = mailbox.last_write;
+        let reply = gateway.answer(request, powered.then_some(mailbox));
+        if mailbox.last_write != last_write && std::mem::take(fails_after_write) {
+            *powered = false;
+        }
+        Some(reply)
     }
 }

@@ -1,5 +1,6 @@
 //! Reads a batch from anyone's gateway. A bad sample spoils only itself, and a bad entry only its own samples.
 
+mod report;
 mod sample;
 #[cfg(test)]
 mod tests;
@@ -10,13 +11,15 @@ use std::io::Read;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::{Info, Key, Row, Time, limits};
+use crate::{Info, Key, Report, Row, Time, limits};
 
 /// A batch after validation.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Received {
     pub id: String,
     pub entries: Vec<ReceivedEntry>,
+    /// Each with its asset.
+    pub reports: Vec<(Key, Report)>,
     pub bad: Vec<BadSamples>,
 }
 
@@ -104,6 +107,7 @@ struct RawEntry<'a> {
     model: Option<&'a RawValue>,
     info: Option<&'a RawValue>,
     samples: Option<Vec<&'a RawValue>>,
+    reports: Option<Vec<&'a RawValue>>,
 }
 
 impl Received {
@@ -124,6 +128,12 @@ impl Received {
             match sample::read(sample.get(), &mut entry, now) {
                 Ok(row) => entry.rows.push(row),
                 Err(reason) => self.set_aside(Some(entry.asset.clone()), reason, 1, sample),
+            }
+        }
+        for report in raw.reports.unwrap_or_default() {
+            match report::read(report.get(), now) {
+                Ok(report) => self.reports.push((entry.asset.clone(), report)),
+                Err(reason) => self.set_aside(Some(entry.asset.clone()), format!("reports: {reason}"), 0, report),
             }
         }
         self.entries.push(entry);

@@ -17,7 +17,8 @@ fn what_a_gateway_writes_is_what_the_server_reads() {
     let values = [("run_hours".into(), 1200.5), ("big".into(), -999_999_999_999.25)].into();
     let sample = Sample { time: NOW, state: Some(State::Loaded), values, faults: Some(vec![]), link: None };
     let info = Info { weighted_meters: Some(true), ..Info::default() };
-    let entry = Entry { asset: "AC-1".parse().unwrap(), model: None, info, samples: vec![sample.clone()] };
+    let entry =
+        Entry { asset: "AC-1".parse().unwrap(), model: None, info, samples: vec![sample.clone()], reports: Vec::new() };
     let batch = Batch { id: "1".into(), assets: vec![entry] };
     for payload in [batch.to_json(), batch.to_zstd().unwrap()] {
         let entry = receive(&payload, NOW).unwrap().entries.remove(0);

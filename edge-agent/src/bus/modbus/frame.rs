@@ -2,6 +2,7 @@
 
 use airfleet_controllers::modbus::{Exception, Span};
 
+const WRITE_COIL: u8 = 5;
 const WRITE_REGISTERS: u8 = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,6 +35,11 @@ impl Request {
         Self { unit, pdu: [&reply_head[..], &[data.len() as u8], data].concat(), reply_head, data_bytes: 0 }
     }
 
+    pub fn set_coil(unit: u8, address: u16) -> Self {
+        let pdu = [&[WRITE_COIL][..], &address.to_be_bytes(), &[0xFF, 0]].concat();
+        Self { unit, reply_head: pdu.clone(), pdu, data_bytes: 0 }
+    }
+
     /// All that tells this request's reply from another of the same unit.
     pub fn shape(&self) -> (u8, usize) {
         (self.pdu[0], self.data_bytes)
@@ -56,6 +62,8 @@ pub struct Exchange {
     framing: Framing,
     answer: Pattern,
     refusal: Pattern,
+    /// How many copies of the request are taken for echoes.
+    echoes: usize,
 }
 
 struct Pattern {
@@ -81,7 +89,20 @@ impl Exchange {
         }
         let (answer, refusal) =
             (pattern(&request.reply_head, request.data_bytes), pattern(&[request.pdu[0] | 0x80], 1));
-        Self { sent, framing, answer, refusal }
+        Self { sent, framing, answer, refusal, echoes: usize::MAX }
+    }
+
+    /// A coil's confirmation is the very bytes of its request, so only knowing the line tells it from an echo.
+    pub fn on_a_line_that(self, echoes: bool) -> Self {
+        if self.sent.starts_with(&self.answer.head) && self.sent.len() == self.answer.frame_bytes {
+            return Self { echoes: echoes.into(), ..self };
+        }
+        self
+    }
+
+    /// Whether the request came back before its reply, which ends at `end`.
+    pub fn was_echoed(&self, received: &[u8], end: usize) -> bool {
+        received[..end - 1].windows(self.sent.len()).any(|bytes| bytes == self.sent)
     }
 
     pub fn reply_bytes(&self) -> usize {
@@ -90,13 +111,13 @@ impl Exchange {
 
     /// The first whole reply, and where it ends.
     pub fn find_reply(&self, received: &[u8]) -> Option<(Reply, usize)> {
-        let mut at = 0;
+        let (mut at, mut echoes) = (0, self.echoes);
         while let Some(rest @ [_, ..]) = received.get(at..) {
             // A two-wire adapter echoes the request, and the start of an echo can pass for a short reply.
-            if rest.starts_with(&self.sent) {
-                at += self.sent.len();
+            if echoes > 0 && rest.starts_with(&self.sent) {
+                (at, echoes) = (at + self.sent.len(), echoes - 1);
                 continue;
-            } else if self.sent.starts_with(rest) {
+            } else if echoes > 0 && self.sent.starts_with(rest) {
                 return None;
             }
             for (pattern, is_refusal) in [(&self.answer, false), (&self.refusal, true)] {

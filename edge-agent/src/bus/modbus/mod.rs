@@ -26,6 +26,8 @@ pub struct Master {
     framing: Framing,
     transaction: u16,
     owed: Vec<Owed>,
+    /// The last request that was answered came back as an echo first.
+    line_echoes: bool,
 }
 
 struct Owed {
@@ -38,7 +40,7 @@ struct Owed {
 
 impl Master {
     pub fn new(wire: Wire, framing: Framing) -> Self {
-        Self { wire, framing, transaction: 0, owed: Vec::new() }
+        Self { wire, framing, transaction: 0, owed: Vec::new(), line_echoes: false }
     }
 
     pub fn read(&mut self, unit: u8, span: Span, timing: Timing) -> Result<Answer, BusError> {
@@ -53,6 +55,12 @@ impl Master {
     /// Function 16. Never repeats itself: that is the caller's decision.
     pub fn write(&mut self, unit: u8, address: u16, data: &[u8], timing: Timing) -> Result<(), BusError> {
         self.exchange(&Request::write(unit, address, data), timing)??;
+        Ok(())
+    }
+
+    /// Function 05, to switch on. It must follow a read, which shows whether the line echoes. Never repeats itself.
+    pub fn set_coil(&mut self, unit: u8, address: u16, timing: Timing) -> Result<(), BusError> {
+        self.exchange(&Request::set_coil(unit, address), timing)??;
         Ok(())
     }
 
@@ -105,12 +113,13 @@ impl Master {
 
     fn send_and_receive(&mut self, request: &Request, timing: Timing) -> Result<Reply, BusError> {
         self.transaction = self.transaction.wrapping_add(1);
-        let exchange = Exchange::new(self.framing, self.transaction, request);
+        let exchange = Exchange::new(self.framing, self.transaction, request).on_a_line_that(self.line_echoes);
         let find = |received: &[u8]| exchange.find_reply(received);
         let (found, mut received) = self.wire.exchange(&exchange.sent, exchange.reply_bytes(), timing, find)?;
         let Some((reply, end)) = found else {
             return Err(exchange.complaint(&received).map_or(BusError::Timeout(timing.timeout), BusError::BadFrame));
         };
+        self.line_echoes = exchange.was_echoed(&received, end);
         // A converter with a queue can deliver out of order, so while a reply is missing, look out for a second one.
         if self.framing == Framing::Rtu
             && self.owed.iter().any(|o| (o.unit, o.shape) == (request.unit, request.shape()))

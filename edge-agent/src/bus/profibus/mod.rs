@@ -5,11 +5,14 @@ mod telegram;
 
 use std::time::{Duration, Instant};
 
-use airfleet_controllers::elektronikon::mailbox::{Answer, Records, Request};
+use airfleet_controllers::elektronikon::mailbox::{Answer, NODE_LIST, Records, Request};
 use airfleet_controllers::modbus::{Span, Table};
 
 use super::modbus::{self, Framing};
 use super::{BusError, Timing, Wire};
+
+/// The ComBox-P needs 500 ms, counted here from the end of one write to the start of the next.
+const BETWEEN_WRITES: Duration = Duration::from_millis(500);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Route {
@@ -31,6 +34,10 @@ pub struct ComBox {
     /// What the mailbox showed at the end of the last exchange, if that went well.
     shown: Option<Vec<u8>>,
     last_sync: u8,
+    /// At first the present, since an agent that ran before this one may have written.
+    last_write: Instant,
+    /// What is still to be put in place of a write.
+    withdrawal: Option<Vec<u8>>,
 }
 
 enum Link {
@@ -44,7 +51,7 @@ impl ComBox {
             Route::Dp(addresses) => Link::Dp(dp::Master::new(wire, addresses, records)),
             Route::Gateway(gateway) => Link::Gateway(modbus::Master::new(wire, Framing::Tcp), gateway),
         };
-        Self { link, records, shown: None, last_sync: 0 }
+        Self { link, records, shown: None, last_sync: 0, last_write: Instant::now(), withdrawal: None }
     }
 
     pub fn records(&self) -> Records {
@@ -53,11 +60,50 @@ impl ComBox {
 
     /// Reads as many parameters of one node as the mailbox has records, or fewer.
     pub fn read(&mut self, node: u8, parameters: &[u16], timing: Timing) -> Result<Vec<Answer>, BusError> {
-        let shown = match self.shown.take() {
-            Some(shown) => shown,
-            None => self.input(timing)?,
-        };
-        let request = Request::new(node, parameters, &shown, self.last_sync);
+        let shown = self.shown(timing)?;
+        self.exchange(Request::new(node, parameters, &shown, self.last_sync), timing)
+    }
+
+    pub fn await_turn_to_write(&self) {
+        std::thread::sleep(BETWEEN_WRITES.saturating_sub(self.last_write.elapsed()));
+    }
+
+    /// A command or a change of a setting. Never repeats itself.
+    pub fn write(&mut self, node: u8, parameter: u16, value: u16, timing: Timing) -> Result<(), BusError> {
+        self.await_turn_to_write();
+        let (shown, parameters) = (self.shown(timing)?, [parameter]);
+        let outcome = self.exchange(Request::new(node, &parameters, &shown, self.last_sync).writing(value), timing);
+        self.last_write = Instant::now();
+        self.withdraw(&shown, timing);
+        outcome?[0]?;
+        Ok(())
+    }
+
+    /// Puts a harmless read in place of a write. A gateway sends its outputs for ever, and a ComBox-P that restarts
+    /// or comes back would act on them.
+    fn withdraw(&mut self, shown_before: &[u8], timing: Timing) {
+        let parameters = [NODE_LIST.1];
+        let request = Request::new(NODE_LIST.0, &parameters, shown_before, self.last_sync);
+        // An answer may be on its way, so the next request must look at the mailbox afresh.
+        (self.last_sync, self.shown) = (request.sync, None);
+        self.withdrawal = Some(request.to_bytes(self.records));
+        if !(0..3).any(|_| self.finish_withdrawal(timing).is_ok()) {
+            tracing::warn!("a command stays in the Profibus gateway's outputs until the gateway answers again");
+        }
+    }
+
+    fn finish_withdrawal(&mut self, timing: Timing) -> Result<(), BusError> {
+        self.withdrawal.clone().map_or(Ok(()), |output| self.set_output(output, timing))?;
+        self.withdrawal = None;
+        Ok(())
+    }
+
+    fn shown(&mut self, timing: Timing) -> Result<Vec<u8>, BusError> {
+        self.finish_withdrawal(timing)?;
+        self.shown.take().map_or_else(|| self.input(timing), Ok)
+    }
+
+    fn exchange(&mut self, request: Request, timing: Timing) -> Result<Vec<Answer>, BusError> {
         self.last_sync = request.sync;
         self.set_output(request.to_bytes(self.records), timing)?;
         let sent = Instant::now();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use airfleet_telemetry::{Ack, Batch, Channel, Refusal, Reply, Sample, Status, Time};
+use airfleet_telemetry::{Ack, Batch, Channel, CommandMessage, Refusal, Reply, ResultMessage, Sample, Status, Time};
 use rumqttc::{Client, Event, MqttOptions, Packet, Publish, QoS};
 use sha2::{Digest, Sha256};
 
@@ -21,7 +21,7 @@ pub enum Answer {
     RefuseOne,
 }
 
-pub struct Ingest(Arc<Mutex<Heard>>);
+pub struct Ingest(Arc<Mutex<Heard>>, Client);
 
 #[derive(Default)]
 pub struct Heard {
@@ -31,17 +31,18 @@ pub struct Heard {
     /// Every batch, answered or not.
     pub batches: Vec<Batch>,
     pub statuses: Vec<Status>,
+    results: Vec<ResultMessage>,
     stored: BTreeMap<(String, Time), Sample>,
     is_subscribed: bool,
 }
 
 impl Ingest {
     pub fn connect(port: u16) -> Self {
-        let ingest = Self(Arc::default());
-        let heard = Arc::downgrade(&ingest.0);
         let mut options = MqttOptions::new("ingest", "127.0.0.1", port);
         options.set_max_packet_size(1 << 20, 1 << 20);
         let (client, mut connection) = Client::new(options, 100);
+        let ingest = Self(Arc::default(), client.clone());
+        let heard = Arc::downgrade(&ingest.0);
         std::thread::spawn(move || {
             for event in connection.iter() {
                 let Some(heard) = heard.upgrade() else { return };
@@ -90,6 +91,19 @@ impl Ingest {
         eventually("the status fits", || self.heard().statuses.last().filter(|status| fits(status)).cloned())
     }
 
+    pub fn command(&self, message: &CommandMessage) {
+        self.1
+            .publish("airfleet/v1/gw/command", QoS::AtLeastOnce, false, serde_json::to_vec(message).unwrap())
+            .unwrap();
+    }
+
+    /// What the agent has said of one command, oldest first.
+    pub fn results(&self, command: &str) -> Vec<ResultMessage> {
+        let is_about =
+            |(ResultMessage::Claim { id, .. } | ResultMessage::Outcome { id, .. }): &ResultMessage| id == command;
+        self.heard().results.clone().into_iter().filter(is_about).collect()
+    }
+
     pub fn now(&self) -> Time {
         self.heard().now()
     }
@@ -100,6 +114,9 @@ impl Heard {
         let payload = &message.payload[..];
         if message.topic.ends_with(Channel::Status.as_str()) {
             self.statuses.push(serde_json::from_slice(payload).unwrap());
+        }
+        if message.topic.ends_with(Channel::CommandResult.as_str()) {
+            self.results.push(serde_json::from_slice(payload).unwrap());
         }
         if !message.topic.ends_with(Channel::Telemetry.as_str()) {
             return None;
