@@ -179,6 +179,10 @@ CREATE TABLE events (
     -- The meter's last reading before a meter change, or the run meter at a service reset.
     meter_at        timestamptz,
     meter_hours     float8,
+    -- A fault that only the controller's own log showed.
+    recovered       boolean NOT NULL DEFAULT false,
+    -- The setting, with its old and new value.
+    change          jsonb,
     PRIMARY KEY (asset_id, started_at, kind, code)
 );
 CREATE INDEX ON events (asset_id, settled_at);

@@ -7,6 +7,7 @@ pub mod calendar;
 pub mod energy;
 pub mod findings;
 pub mod forecast;
+pub mod recovery;
 mod replay;
 mod services;
 mod timeline;

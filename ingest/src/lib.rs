@@ -1,4 +1,4 @@
-//! Takes batches from MQTT, commits them and acknowledges them.
+//! Takes batches from MQTT, commits them and acknowledges them. It also carries commands to the gateways.
 //!
 //! ```text
 //! link ─▶ inbox ─▶ validate ─▶ commit ─▶ ack
@@ -7,6 +7,7 @@
 //! crash, and the gateway sends it again.
 
 mod broker;
+mod commands;
 mod commit;
 mod inbox;
 mod link;
@@ -43,12 +44,16 @@ impl Ingest {
     /// Works until stopped, and then commits and acknowledges what it has in hand.
     pub async fn run(self, store: Store, stop: CancellationToken) {
         let (inbox, finished) = (Arc::new(Inbox::default()), CancellationToken::new());
-        let filters =
-            [Channel::Telemetry, Channel::Status].map(|channel| format!("$share/airfleet/{}", channel.filter()));
+        let filters = [Channel::Telemetry, Channel::Status, Channel::CommandResult]
+            .map(|channel| format!("$share/airfleet/{}", channel.filter()));
         let (receiver, stopping) = (inbox.clone(), stop.clone());
+        let results = commands::start(store.clone(), self.link.clone());
         let link = self.link.clone().run(filters.into(), finished.clone(), move |topic, payload| {
             if let Some(topic) = Topic::parse(topic).filter(|_| !stopping.is_cancelled()) {
-                receiver.push(topic, payload);
+                match topic.channel {
+                    Channel::CommandResult => results.push(topic.gateway, &payload),
+                    _ => receiver.push(topic, payload),
+                }
             }
         });
         let link = tokio::spawn(link);

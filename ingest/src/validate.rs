@@ -70,6 +70,7 @@ fn memory(content: &Content) -> usize {
     rows.map(|row| size_of_val(row) + size_of_val(&*row.values)).sum::<usize>()
         + faults.map(|fault| size_of_val(fault) + fault.text.len()).sum::<usize>()
         + batch.entries.iter().map(size_of_val).sum::<usize>()
+        + batch.reports.iter().map(|(_, report)| 8192 + 1024 * report.records.len()).sum::<usize>()
         + batch.bad.iter().map(|bad| bad.json.len()).sum::<usize>()
 }
 

@@ -1,7 +1,7 @@
 //! Events, and what people say of them.
 
 use airfleet_analytics::EventKind;
-use airfleet_telemetry::{Key, Severity, Time};
+use airfleet_telemetry::{Key, SettingChange, Severity, Time};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
@@ -27,6 +27,11 @@ pub struct Event {
     pub started_at: Time,
     /// Null while it is active.
     pub ended_at: Option<Time>,
+    /// No sample showed this fault: it is from the controller's own log, and how long it lasted is not known.
+    pub recovered: bool,
+    /// For a `setting_change`.
+    #[sqlx(json(nullable))]
+    pub change: Option<SettingChange>,
     pub acknowledged_at: Option<Time>,
     pub acknowledged_by: Option<String>,
     pub note: Option<String>,

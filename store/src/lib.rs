@@ -15,6 +15,8 @@ mod check;
 mod citus;
 pub mod climate;
 pub mod codec;
+pub mod commands;
+pub mod controller;
 mod database;
 mod date;
 pub mod digests;

@@ -15,6 +15,8 @@ words! {
         MeterChange = "meter_change",
         /// A service countdown was reset at the machine.
         ServiceReset = "service_reset",
+        /// One of the controller's settings changed. This comes from a gateway's report, not from a replay.
+        SettingChange = "setting_change",
         /// A signal was past the limit of a user's rule.
         Rule = "rule",
         /// Nothing was heard for longer than a user's rule allows. This comes from the clock, not from a replay.

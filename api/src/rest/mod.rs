@@ -3,6 +3,8 @@
 mod assets;
 mod audit;
 mod calendars;
+mod commands;
+mod controller;
 mod deliveries;
 mod energy;
 mod events;
@@ -33,6 +35,8 @@ pub(crate) fn routes() -> OpenApiRouter<App> {
         .merge(assets::routes())
         .merge(history::routes())
         .merge(events::routes())
+        .merge(controller::routes())
+        .merge(commands::routes())
         .merge(findings::routes())
         .merge(energy::routes())
         .merge(reliability::routes())

@@ -87,6 +87,7 @@ impl Store {
         rejected::keep(&mut tx, aside).await?;
         note_heard(&mut tx, senders.values().map(|sender| sender.id).collect()).await?;
         tx.commit().await?;
+        crate::controller::keep_reports(&mut connection, deliveries).await?;
         Ok(receipts)
     }
 }

@@ -79,6 +79,7 @@ impl Store {
         let open_from = sealed.open.first().map(|row| row.time);
         let rules = rules::for_replay(&mut tx, asset.organization_id, asset.id).await?;
         let standing = replay::replay(&mut tx, &asset, &rules, sealed).await?;
+        crate::controller::recover_faults(&mut tx, asset.id, asset.max_gap()).await?;
         let summary = services::update(&mut tx, &asset, &standing, now).await?;
         alerts::request_checks(&mut tx, &[asset.id]).await?;
 

@@ -3,7 +3,9 @@
 mod access;
 mod brokers;
 mod chaos;
+mod commands;
 mod compose;
+mod controller;
 mod demo;
 mod figures;
 mod findings;
