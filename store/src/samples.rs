@@ -15,6 +15,7 @@ pub struct Sample {
     pub time: Time,
     pub state: Option<State>,
     /// A signal with no valid reading is left out.
+    #[serde(serialize_with = "airfleet_telemetry::short_numbers")]
     pub values: BTreeMap<String, f64>,
     /// Left out when the sample said nothing about faults.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -113,6 +113,7 @@ fn short_number<S: Serializer>(value: &Option<f64>, serializer: S) -> Result<S::
     value.map(Short).serialize(serializer)
 }
 
-fn short_numbers<S: Serializer>(values: &BTreeMap<String, f64>, serializer: S) -> Result<S::Ok, S::Error> {
+/// Serializes values to six decimals, and whole ones with no `.0`.
+pub fn short_numbers<S: Serializer>(values: &BTreeMap<String, f64>, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(values.iter().map(|(name, value)| (name, Short(*value))))
 }

@@ -20,7 +20,7 @@ mod time;
 mod topic;
 mod words;
 
-pub use batch::{Batch, Entry, Fault, Info, Sample};
+pub use batch::{Batch, Entry, Fault, Info, Sample, short_numbers};
 pub use command::{Action, CommandMessage, CommandName, CommandStatus, ResultMessage};
 pub use names::{Key, NameError, check_signal_name, signals};
 pub use receive::{BadSamples, Received, ReceivedEntry, Unreadable, receive, receive_json};
