@@ -100,7 +100,7 @@ impl Gateway {
         samples
             .chunks(2000)
             .map(|samples| self.send_entries(json!([{"asset": asset, "samples": samples}])))
-            .last()
+            .reduce(|_, ack| ack)
             .unwrap()
     }
 

@@ -42,6 +42,13 @@ impl Chart {
         }
         chart
     }
+
+    /// For points that are each one reading, and so have no mean or band to explain.
+    pub fn of_single_readings(mut self) -> Self {
+        self.legend.clear();
+        self.readings.pattern.truncate(self.readings.pattern.find(" (").unwrap_or_default());
+        self
+    }
 }
 
 #[cfg(test)]

@@ -81,7 +81,7 @@ async fn event(session: Session) -> Reply {
     let facts = Facts::default()
         .fact("Asset", super::asset::cell(&event.asset, &event.asset_name))
         .fact("Began", Cell::new(format::time(event.started_at, &zone)))
-        .known("Ended", event.ended_at.map(|time| format::time(time, &zone)))
+        .known("Ended", event.ended_at.filter(|_| !event.recovered).map(|time| format::time(time, &zone)))
         .fact("Lasted", Cell::new(lasted(&event)))
         .known("Acknowledged", acknowledged.map(|(at, by)| format!("{by}, {}", format::time(at, &zone))))
         .known("Note", event.note.as_ref());
@@ -90,7 +90,8 @@ async fn event(session: Session) -> Reply {
         .subtitle(origin(&event))
         .badges(event.severity.map(Badge::severity))
         .action(acknowledge_link(&session, &event))
-        .add(Panel::new("What happened").add(facts));
+        .add(Panel::new("What happened").add(facts))
+        .add_all(super::lead_up::panel(&session, &asset, &event).await?);
     session.show(page.add(history::panel(&session, &asset, &range).await?))
 }
 
@@ -120,7 +121,8 @@ fn title(event: &Event) -> &str {
 }
 
 fn origin(event: &Event) -> String {
-    format!("{} {}", format::words(event.kind.as_str()), event.code)
+    let source = if event.recovered { ", recovered from the controller" } else { "" };
+    format!("{} {}{source}", format::words(event.kind.as_str()), event.code)
 }
 
 fn lasted(event: &Event) -> String {

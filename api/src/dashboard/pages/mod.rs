@@ -4,6 +4,7 @@ mod asset;
 mod events;
 mod findings;
 mod fleet;
+mod lead_up;
 mod maintenance;
 mod settings;
 mod sign_in;

@@ -34,6 +34,7 @@ markup!(Field);
 enum Kind {
     /// Not a field: it starts a group of them.
     Heading,
+    Hidden,
     Text,
     Search,
     Email,
@@ -71,6 +72,10 @@ impl Field {
 
     pub fn heading(label: &str) -> Self {
         Self::new("", label, Kind::Heading)
+    }
+
+    pub(super) fn hidden(name: &'static str) -> Self {
+        Self::new(name, "", Kind::Hidden)
     }
 
     /// `autocomplete` tells a password manager whether to fill it or to make one.

@@ -51,6 +51,12 @@ impl Form {
         Self { intro: Some(intro.to_string()), ..self }
     }
 
+    /// Has the browser send this back, unseen.
+    pub fn keeping(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.fields.push(Field::hidden(name).value(value.to_string()));
+        self
+    }
+
     pub fn link(mut self, link: Link) -> Self {
         self.links.push(link);
         self

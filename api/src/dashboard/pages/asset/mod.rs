@@ -1,5 +1,7 @@
 //! One asset: a tab a file, under a heading that they share.
 
+mod commands;
+pub(super) mod controller;
 mod details;
 pub(super) mod history;
 mod overview;
@@ -15,14 +17,21 @@ pub(super) use self::records::{done_link, record_table};
 use super::events;
 use super::prelude::*;
 
-const TABS: [(&str, &str); 4] =
-    [("Overview", ""), ("Maintenance", "/maintenance"), ("Events", "/events"), ("Details", "/details")];
+const TABS: [(&str, &str); 5] = [
+    ("Overview", ""),
+    ("Maintenance", "/maintenance"),
+    ("Events", "/events"),
+    ("Controller", "/controller"),
+    ("Details", "/details"),
+];
 
 pub(super) fn routes() -> Routes {
     Routes::default()
         .page("/assets/{asset}", overview::overview)
         .page("/assets/{asset}/maintenance", services::maintenance)
         .page("/assets/{asset}/events", asset_events)
+        .merge(commands::routes())
+        .merge(controller::routes())
         .merge(details::routes())
         .merge(plans::routes())
         .merge(records::routes())

@@ -69,6 +69,11 @@ async fn add(session: Session) -> Reply {
             // The page that follows may be the fleet's, which does not wait for an asset's figures by itself.
             let after = self::services(&session, &session.asset().await?).await?;
             let service = after.iter().find(|service| service.key == record.service);
+            if service.is_some_and(|service| service.source == Source::Controller)
+                && let Some(offer) = super::commands::offer_reset(&session, &asset, &record.service).await?
+            {
+                return Ok(offer);
+            }
             let reminder = match service.map(|service| service.source) {
                 Some(Source::Controller) => " Its controller keeps its own countdown: reset that at the machine too.",
                 _ => "",
