@@ -20,7 +20,7 @@ impl Value {
     }
 
     pub fn to_f64(self) -> f64 {
-        if self.0.abs() < 1 << 53 {
+        if self.0.unsigned_abs() < 1 << 53 {
             self.0 as f64 / 1e6
         } else {
             (self.0 / Self::ONE) as f64 + (self.0 % Self::ONE) as f64 / 1e6

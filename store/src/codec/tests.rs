@@ -63,3 +63,10 @@ proptest! {
 fn statistics_whose_mean_is_beyond_their_maximum_are_an_error() {
     assert!(decode_stats(&[9, 19, 9, 3, 35]).any(|stats| stats == Err(Damaged::Malformed)));
 }
+
+/// Found by fuzzing: one reading of `i64::MIN` millionths, which has no absolute value.
+#[test]
+fn statistics_of_the_lowest_integer_can_be_read() {
+    let stats = decode_stats(&[1, 1, 255, 255, 255, 255, 255, 255, 255, 255, 255, 1, 0]).next().unwrap().unwrap();
+    assert!(stats.min_mean_max().iter().all(|figure| *figure < -9e12));
+}
