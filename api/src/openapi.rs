@@ -8,6 +8,7 @@ use airfleet_store::assets::AssetOrder;
 use airfleet_store::services::ServiceOrder;
 use axum::Router;
 use utoipa::openapi::request_body::RequestBody;
+use utoipa::openapi::schema::{Array, ArrayItems};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{ContentBuilder, Object, Ref, RefOr, Required, ResponseBuilder, Schema};
 use utoipa::{OpenApi, PartialSchema};
@@ -70,12 +71,19 @@ fn object<'a>(schema: &'a RefOr<Schema>, schemas: &'a Schemas) -> Option<&'a Obj
 
 /// A struct that refuses unknown fields in a request must allow them where it is flattened into a larger answer.
 fn open_parts(schema: &mut RefOr<Schema>, schemas: &Schemas) {
-    let RefOr::T(Schema::AllOf(whole)) = schema else { return };
-    for part in &mut whole.items {
-        if let Some(mut closed) = object(part, schemas).filter(|it| it.additional_properties.is_some()).cloned() {
-            closed.additional_properties = None;
-            *part = Schema::Object(closed).into();
+    match schema {
+        RefOr::T(Schema::AllOf(whole)) => {
+            for part in &mut whole.items {
+                if let Some(mut open) = object(part, schemas).filter(|it| it.additional_properties.is_some()).cloned() {
+                    open.additional_properties = None;
+                    *part = Schema::Object(open).into();
+                }
+            }
         }
+        // A page has its own copy of its items' schema.
+        RefOr::T(Schema::Object(page)) => page.properties.values_mut().for_each(|field| open_parts(field, schemas)),
+        RefOr::T(Schema::Array(Array { items: ArrayItems::RefOrSchema(item), .. })) => open_parts(item, schemas),
+        _ => {}
     }
 }
 

@@ -11,7 +11,8 @@ fn no_part_of_an_answer_forbids_the_fields_of_another_part() {
     let document = document(&Organization::new());
     let schemas = document["components"]["schemas"].as_object().unwrap();
     assert!(schemas["Asset"]["allOf"].is_array());
-    for (name, whole) in schemas {
+    for (name, schema) in schemas {
+        let whole = schema.pointer("/properties/items/items").unwrap_or(schema);
         for part in whole["allOf"].as_array().into_iter().flatten() {
             let part = part["$ref"].as_str().map_or(part, |place| document.pointer(&place[1..]).unwrap());
             assert_ne!(part["additionalProperties"], false, "{name}");
