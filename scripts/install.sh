@@ -95,3 +95,10 @@ need_venv() {
   "$1/bin/pip" install -q --disable-pip-version-check -r "$2"
   cp "$2" "$1/requirements.txt"
 }
+
+# need_node_modules FOLDER. Node only lints: nothing needs it to build or run.
+need_node_modules() {
+  cmp -s "$1/package-lock.json" "$1/node_modules/installed-lock.json" && return
+  npm --prefix "$1" ci --silent --no-audit --no-fund --ignore-scripts
+  cp "$1/package-lock.json" "$1/node_modules/installed-lock.json"
+}

@@ -5,6 +5,7 @@
 
 mod api;
 mod certificates;
+mod chromium;
 mod gateway;
 mod mosquitto;
 mod postgres;
@@ -12,6 +13,7 @@ mod process;
 mod proxy;
 mod receivers;
 mod system;
+mod visitor;
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -21,6 +23,7 @@ use serde_json::{Value, json};
 
 pub use crate::api::{Answer, Api, http};
 pub use crate::certificates::Certificates;
+pub use crate::chromium::{Chromium, END, ENTER, TAB};
 pub use crate::gateway::{Gateway, Mqtt};
 pub use crate::mosquitto::{Mosquitto, mosquitto_plugin};
 pub use crate::postgres::Postgres;
@@ -28,6 +31,7 @@ pub use crate::process::{Process, binary, free_port, python, wait_for_port};
 pub use crate::proxy::{Proxy, Trouble};
 pub use crate::receivers::Receiver;
 pub use crate::system::{Broker, Organization, System};
+pub use crate::visitor::{PASSWORD, Visitor, between, encoded};
 
 /// Generous, because tests share two cores with their own servers. A passing test never waits this long.
 pub const DEADLINE: Duration = Duration::from_secs(90);

@@ -32,7 +32,10 @@ struct LinkRequest {
 }
 
 /// List the dashboard's users (admin)
-#[utoipa::path(get, path = "/users", tag = "Access", params(Paging), responses((status = OK, description = "By address", body = Page<User>)))]
+#[utoipa::path(
+    get, path = "/users", tag = "Access", params(Paging),
+    responses((status = OK, description = "By address", body = Page<User>)),
+)]
 async fn list_users(State(app): State<App>, Caller(actor): Caller, Query(paging): Query<Paging>) -> Answer<Page<User>> {
     Ok(Json(app.store.users(&actor, &paging).await?))
 }
@@ -40,13 +43,19 @@ async fn list_users(State(app): State<App>, Caller(actor): Caller, Query(paging)
 /// Create a user (admin)
 ///
 /// They have no password until they follow a link from `POST /users/{user}/link`.
-#[utoipa::path(post, path = "/users", tag = "Access", request_body = UserSettings, responses((status = CREATED, description = "The user", body = User)))]
+#[utoipa::path(
+    post, path = "/users", tag = "Access", request_body = UserSettings,
+    responses((status = CREATED, description = "The user", body = User)),
+)]
 async fn create_user(State(app): State<App>, Caller(actor): Caller, Body(new): Body<UserSettings>) -> Created<User> {
     created(app.store.create_user(&actor, &new).await?)
 }
 
 /// Get a user (admin)
-#[utoipa::path(get, path = "/users/{user}", tag = "Access", params(UserPath), responses((status = OK, description = "The user", body = User)))]
+#[utoipa::path(
+    get, path = "/users/{user}", tag = "Access", params(UserPath),
+    responses((status = OK, description = "The user", body = User)),
+)]
 async fn get_user(State(app): State<App>, Caller(actor): Caller, Path(path): Path<UserPath>) -> Answer<User> {
     Ok(Json(app.store.user(&actor, &path.user).await?))
 }
@@ -68,7 +77,10 @@ async fn update_user(
 /// Remove a user (admin)
 ///
 /// They are signed out at once. The only administrator who can sign in cannot be removed.
-#[utoipa::path(delete, path = "/users/{user}", tag = "Access", params(UserPath), responses((status = NO_CONTENT, description = "Removed")))]
+#[utoipa::path(
+    delete, path = "/users/{user}", tag = "Access", params(UserPath),
+    responses((status = NO_CONTENT, description = "Removed")),
+)]
 async fn delete_user(State(app): State<App>, Caller(actor): Caller, Path(path): Path<UserPath>) -> Done {
     app.store.delete_user(&actor, &path.user).await?;
     Ok(StatusCode::NO_CONTENT)

@@ -38,8 +38,11 @@ pub(super) async fn register(store: &Store, operator: &Actor) -> anyhow::Result<
 }
 
 fn site_fields(site: &Site) -> serde_json::Value {
+    let (shifts, clock) = (site.shifts, |hour: u8| format!("{hour:02}:00"));
+    let days = &["mon", "tue", "wed", "thu", "fri", "sat", "sun"][..shifts.days_a_week.into()];
     json!({
         "key": site.key, "name": site.name, "time_zone": site.time_zone,
+        "working_hours": {"days": days, "start": clock(shifts.from_hour), "end": clock(shifts.to_hour)},
         "currency": site.currency, "tariff_per_kwh": site.price_per_kwh, "fuel_price_per_l": site.price_per_litre,
     })
 }

@@ -44,7 +44,8 @@ impl Limit {
     pub async fn spend(&self, database: impl PgExecutor<'_>) -> Result<Option<Throttled>> {
         let (count, until): (i32, Time) = sqlx::query_as(
             "WITH swept AS (DELETE FROM attempts WHERE subject_hash IN (
-                     SELECT subject_hash FROM attempts WHERE expires_at < $2 AND subject_hash <> $1 LIMIT 100 FOR UPDATE SKIP LOCKED))
+                     SELECT subject_hash FROM attempts WHERE expires_at < $2 AND subject_hash <> $1
+                     LIMIT 100 FOR UPDATE SKIP LOCKED))
              INSERT INTO attempts AS old VALUES ($1, 1, $3) ON CONFLICT (subject_hash) DO UPDATE
              SET count = CASE WHEN old.expires_at < $2 THEN 1 ELSE old.count + 1 END,
                  expires_at = CASE WHEN old.expires_at < $2 THEN $3 ELSE old.expires_at END

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::attempts::Limit;
 use super::sessions::{self, SessionSecret};
 use super::{Account, User, UserSettings, normal, password, select_users};
-use crate::{Actor, Error, Result, Role, Store, audit, now, secret};
+use crate::{Actor, Error, Result, Role, Store, audit, now, outbox, secret};
 
 /// A link that an administrator or the operator hands out.
 const GIVEN_LIFE: i64 = 7 * DAY;
@@ -49,13 +49,16 @@ pub struct FirstAdmin {
 }
 
 impl Store {
+    pub async fn anyone_has_a_password(&self) -> Result<bool> {
+        Ok(sqlx::query_scalar(concat!("SELECT ", claimed!())).fetch_one(&self.pool).await?)
+    }
+
     /// `None` once anyone has a password.
     pub async fn first_admin_link(&self) -> Result<Option<Link>> {
-        let mut connection = self.pool.acquire().await?;
-        if sqlx::query_scalar(concat!("SELECT ", claimed!())).fetch_one(&mut *connection).await? {
+        if self.anyone_has_a_password().await? {
             return Ok(None);
         }
-        insert(&mut connection, Purpose::FirstAdmin, None, GIVEN_LIFE).await.map(Some)
+        insert(&mut *self.pool.acquire().await?, Purpose::FirstAdmin, None, GIVEN_LIFE).await.map(Some)
     }
 
     /// The user's earlier links stop working.
@@ -67,20 +70,26 @@ impl Store {
         Ok(link)
     }
 
-    /// For someone who has forgotten their password. `None` if the address is nobody's, or was asked for too often.
-    /// It must be mailed to the user, and the asker must not learn whether there was one.
-    pub async fn reset_link(&self, email: &str, client: IpAddr) -> Result<Option<(User, Actor, Link)>> {
+    /// For someone who has forgotten their password. `compose` gives the mail's subject and text. The outcome is the
+    /// same if the address is nobody's or was asked for too often, so the asker learns nothing from it.
+    pub async fn mail_reset_link(
+        &self,
+        email: &str,
+        client: IpAddr,
+        compose: impl FnOnce(&User, &Link) -> (&'static str, String),
+    ) -> Result<()> {
         let email = normal(email);
         for limit in [Limit::client(client), Limit::reset_mails(&email)] {
             if limit.spend(&self.pool).await?.is_some() {
-                return Ok(None);
+                return Ok(());
             }
         }
-        let mut connection = self.pool.acquire().await?;
-        let found = sqlx::query_as(concat!(select_users!(), "WHERE email = $1")).bind(email);
-        let Some(Account { user, actor }) = found.fetch_optional(&mut *connection).await? else { return Ok(None) };
-        let link = insert(&mut connection, Purpose::Password, Some(user.id), ASKED_LIFE).await?;
-        Ok(Some((user, actor, link)))
+        let mut tx = self.pool.begin().await?;
+        let found = sqlx::query_as(concat!(select_users!(), "WHERE email = $1")).bind(&email);
+        let Some(Account { user, actor }) = found.fetch_optional(&mut *tx).await? else { return Ok(()) };
+        let (subject, text) = compose(&user, &insert(&mut tx, Purpose::Password, Some(user.id), ASKED_LIFE).await?);
+        outbox::queue_account_mail(&mut tx, actor.organization_id, &email, subject, &text).await?;
+        Ok(tx.commit().await?)
     }
 
     /// What a link that still works is for, and its user's address. Looking does not use it up.

@@ -73,7 +73,8 @@ pub struct User {
 macro_rules! select_users {
     () => {
         "SELECT u.*, password_hash IS NOT NULL AS has_password,
-                CASE WHEN site_ids IS NOT NULL THEN ARRAY(SELECT key FROM sites WHERE id = ANY(site_ids) ORDER BY key) END AS sites
+                CASE WHEN site_ids IS NOT NULL
+                     THEN ARRAY(SELECT key FROM sites WHERE id = ANY(site_ids) ORDER BY key) END AS sites
          FROM users u "
     };
 }
@@ -192,7 +193,8 @@ async fn write(
 
 /// Refuses to lose the last administrator. The locks keep two from removing each other at once.
 async fn keep_an_admin(tx: &mut PgConnection, actor: &Actor, leaving: Uuid) -> Result<()> {
-    let sql = "SELECT id FROM users WHERE organization_id = $1 AND role = 'admin' AND password_hash IS NOT NULL ORDER BY id FOR UPDATE";
+    let sql = "SELECT id FROM users WHERE organization_id = $1 AND role = 'admin' AND password_hash IS NOT NULL
+               ORDER BY id FOR UPDATE";
     let admins: Vec<Uuid> = sqlx::query_scalar(sql).bind(actor.organization_id).fetch_all(tx).await?;
     if admins == [leaving] {
         return Err(Error::conflict("role", "this is the only administrator who can sign in: add another first"));

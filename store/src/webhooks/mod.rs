@@ -88,7 +88,7 @@ impl Store {
         Ok(paging.page(webhooks, |webhook: &Webhook| webhook.id))
     }
 
-    async fn webhook(&self, actor: &Actor, id: Uuid) -> Result<Webhook> {
+    pub async fn webhook(&self, actor: &Actor, id: Uuid) -> Result<Webhook> {
         actor.require(Role::Admin)?;
         let sql = concat!("SELECT *, ", site_keys!(), " FROM webhooks WHERE organization_id = $1 AND id = $2");
         let found = sqlx::query_as(sql).bind(actor.organization_id).bind(id).fetch_optional(&self.pool).await?;

@@ -6,7 +6,7 @@ use crate::prelude::*;
 
 /// The least that a caller needs. A caller who is limited to other sites is kept out of what the path names.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
-enum Needs {
+pub enum Needs {
     Viewer,
     /// A viewer who is not limited to sites.
     EverySiteViewer,
@@ -120,20 +120,20 @@ fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
 }
 
 /// Nothing with this in it may reach an outsider.
-const ASSET: &str = "SECRET-1";
+pub const ASSET: &str = "SECRET-1";
 
 /// An organization with one of everything.
-struct Fixture {
-    org: Organization,
-    gateway: Gateway,
+pub struct Fixture {
+    pub org: Organization,
+    pub gateway: Gateway,
     /// A webhook URL that the guard refuses once it has looked up the name.
-    receiver: String,
+    pub receiver: String,
     /// What stands for the parameter that follows each collection in a path.
     names: Vec<(&'static str, String)>,
 }
 
 impl Fixture {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let (org, plan) = (Organization::new(), json!({"key": "oil", "name": "Oil", "every_hours": 100}));
         let gateway = org.gateway();
         let overdue = sample(now() - MINUTE, "loaded", json!({"run_hours": 10, "service_a_remaining_hours": -5}));
@@ -171,11 +171,13 @@ impl Fixture {
         Self { org, gateway, receiver, names }
     }
 
-    fn path(&self, template: &str) -> String {
+    pub fn path(&self, template: &str) -> String {
         let mut segments: Vec<&str> = template.split('/').collect();
         for index in 1..segments.len() {
             if segments[index].starts_with('{') {
-                let name = self.names.iter().find(|(collection, _)| *collection == segments[index - 1]);
+                // Under an asset or under maintenance, a page's path needs no "service-".
+                let wanted = segments[index - 1].replace("visits", "sites");
+                let name = self.names.iter().find(|(collection, _)| collection.ends_with(&wanted));
                 segments[index] = &name.unwrap_or_else(|| panic!("the fixture has nothing for {template}")).1;
             }
         }

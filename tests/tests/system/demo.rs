@@ -70,6 +70,10 @@ fn its_curl_line_gives_the_main_figures_and_a_restart_carries_on() {
     assert!(answers[0]["items"][0]["due_date"].is_string(), "{}", answers[0]);
     assert!(["load_ratio", "weighted_hours"].iter().all(|figure| answers[1]["total"][figure].as_f64().unwrap() > 0.0));
 
+    let (link, visitor) = (demo.printed("Sign in", 0), Visitor::new(&demo.api.base));
+    assert_eq!([visitor.get(&link).status, visitor.get(&link).status], [303, 404]);
+    assert!(visitor.page("/").contains("AC-1042"));
+
     let mut models = demo.api.column("/assets", "model");
     models.sort_by_key(Value::to_string);
     models.dedup();

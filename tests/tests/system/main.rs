@@ -6,6 +6,7 @@ mod chaos;
 mod commands;
 mod compose;
 mod controller;
+mod dashboard;
 mod demo;
 mod figures;
 mod findings;

@@ -88,7 +88,7 @@ impl TimeRange {
         let (Range { start, end }, length) = (self.span.clone(), self.span.end - self.span.start);
         let between = |from: Time, to: Time| rest.with("from", from).with("to", to);
         links.push(link("Earlier", between(start - length, start)));
-        if end < now() {
+        if self.preset.is_none() && end < now() {
             links.push(link("Later", between(end, end + length)));
         }
         if self.preset.is_none() && 3 * length <= LONGEST {

@@ -9,9 +9,8 @@ use crate::dashboard::view::Measure;
 impl Chart {
     /// Nothing is drawn between points that are more than a step and `max_gap` milliseconds apart.
     pub fn signal(range: &TimeRange, measure: &Measure, points: &[Point], max_gap: i64) -> Self {
-        let Measure { label, unit, decimals, .. } = measure;
-        let title = if unit.is_empty() { label.clone() } else { format!("{label}, {unit}") };
-        let mut chart = Self::new(title, "signal", range.span.clone(), &range.zone);
+        let Measure { unit, decimals, .. } = measure;
+        let mut chart = Self::new(measure.title(), "signal", range.span.clone(), &range.zone);
         let min = points.iter().map(|point| point.min).reduce(f64::min);
         let Some((min, max)) = min.zip(points.iter().map(|point| point.max).reduce(f64::max)) else {
             return Self { summary: "No readings in this time".into(), ..chart };

@@ -47,7 +47,11 @@ async fn fleet(session: Session) -> Reply {
     let all_findings = Url::new("/findings").with_all("site", &site);
     let attention = (!is_narrowed && !rows.is_empty()).then(|| {
         let more = (found.items.len() > MOST_FINDINGS).then(|| Link::new("All findings", &all_findings));
-        Panel::new("Needs attention").link(more).add(Table::of(["Where", "Why", "What", "Site"], rows, |row| row))
+        Panel::new("Needs attention").id("attention").link(more).add(Table::of(
+            ["Where", "Why", "What", "Site"],
+            rows,
+            |row| row,
+        ))
     });
     let mut tiles = tiles(&summary, &Url::new("/").with_all("site", &site));
     let count = format!("{}{}", found.items.len(), if found.next.is_some() { "+" } else { "" });
@@ -56,10 +60,13 @@ async fn fleet(session: Session) -> Reply {
     let list = table(&session, &sites, &assets.items).sortable(url, &ORDERS.map(AssetOrder::as_str));
     let list = list.paged(url, assets.next).or(Prose::new("No asset matches.").link(Link::new("Show all", "/")));
     session.show(
-        page.subtitle(headline(&summary))
-            .add(Tiles(tiles))
-            .add_all(attention)
-            .add(Panel::new("Assets").id("assets").add(filters(url, &sites)).add(list)),
+        page.subtitle(headline(&summary, site.map(|site| sites.name(&site)))).add(Tiles(tiles)).add_all(attention).add(
+            Panel::new("Assets")
+                .id("assets")
+                .note("Load ratio is by the lifetime meters")
+                .add(filters(url, &sites))
+                .add(list),
+        ),
     )
 }
 
@@ -75,12 +82,12 @@ fn welcome(session: &Session) -> Panel {
     Panel::new("No machines yet").add(advice)
 }
 
-fn headline(summary: &FleetSummary) -> String {
+fn headline(summary: &FleetSummary, site: Option<String>) -> String {
     let connections = [Connection::Online, Connection::Asleep].map(|connection| {
         let count = summary.by_connection[&connection];
         (count > 0).then(|| format!("{} {connection}", format::number(count as f64, 0)))
     });
-    format::joined([Some(format::count(summary.assets, "asset"))].into_iter().chain(connections))
+    format::joined([site, Some(format::count(summary.assets, "asset"))].into_iter().chain(connections))
 }
 
 fn tiles(summary: &FleetSummary, base: &Url) -> Vec<Tile> {

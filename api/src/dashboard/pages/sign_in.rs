@@ -36,7 +36,10 @@ fn email() -> Field {
 
 async fn sign_in(browser: Browser) -> Reply {
     let form = Form::new("Sign in", [email(), Field::password("password", "Password", "current-password")]);
-    let form = form.link(Link::new("Forgot your password?", "/forgot-password"));
+    let form = match browser.app.store.anyone_has_a_password().await? {
+        true => form.link(Link::new("Forgot your password?", "/forgot-password")),
+        false => form.intro("Nobody has a password yet. Open the link that the server printed when it started."),
+    };
     form.run_for_guest(&browser, Page::alone("Sign in"), async |fields| {
         match browser.app.store.sign_in(text(&fields, "email"), text(&fields, "password"), browser.client).await? {
             SignIn::Accepted(session) => Ok(browser.admit(&session)),

@@ -198,7 +198,7 @@ impl Field {
     }
 
     fn has(&self, text: &str) -> bool {
-        self.values.iter().any(|value| value == text)
+        self.typed() == text || self.values.iter().any(|value| value == text)
     }
 
     fn input_type(&self) -> &'static str {

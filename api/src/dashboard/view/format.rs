@@ -23,7 +23,8 @@ pub fn number(value: f64, decimals: usize) -> String {
 }
 
 pub fn quantity(value: f64, decimals: usize, unit: &str) -> String {
-    format!("{}\u{a0}{unit}", number(value, decimals)).trim_end().to_owned()
+    let space = if matches!(unit, "" | "%" | "°") { "" } else { "\u{a0}" };
+    format!("{}{space}{unit}", number(value, decimals))
 }
 
 pub fn hours(hours: f64) -> String {
@@ -31,7 +32,7 @@ pub fn hours(hours: f64) -> String {
 }
 
 pub fn percent(share: f64) -> String {
-    format!("{}%", number(share * 100.0, 0))
+    quantity(share * 100.0, 0, "%")
 }
 
 /// "1 asset", "2 assets".
@@ -77,6 +78,10 @@ pub fn sentence(message: &str) -> String {
 fn capitalized(text: &str) -> String {
     let mut letters = text.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+pub fn shortened(text: &str, most_characters: usize) -> String {
+    text.char_indices().nth(most_characters).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 /// Those of the parts that there are, in one line.

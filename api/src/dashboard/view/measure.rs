@@ -37,6 +37,11 @@ impl Measure {
         Self { label, unit, decimals, scale, offset }
     }
 
+    /// "Outlet pressure, bar".
+    pub fn title(&self) -> String {
+        if self.unit.is_empty() { self.label.clone() } else { format!("{}, {}", self.label, self.unit) }
+    }
+
     pub fn convert(&self, metric: f64) -> f64 {
         metric * self.scale + self.offset
     }

@@ -20,7 +20,7 @@ pub(super) use self::filters::Filters;
 pub(super) use self::form::Form;
 pub(super) use self::measure::Measure;
 pub(super) use self::page::{Page, Section};
-pub(super) use self::parts::{Columns, Facts, Link, Panel, Prose, Secret, Tile, Tiles};
+pub(super) use self::parts::{Facts, Link, Panel, Prose, Secret, Tile, Tiles};
 pub(super) use self::table::{Cell, Pager, Table};
 
 /// Says that templates' output may go into a page as it is. There is no other way to put markup there.

@@ -5,7 +5,7 @@ use askama::filters::HtmlSafe;
 
 use super::{Cell, Html, Tone, markup};
 
-markup!(Link, Panel, Columns, Prose, Secret, Tiles, Facts);
+markup!(Link, Panel, Prose, Secret, Tiles, Facts);
 
 #[derive(Clone, Template)]
 #[template(path = "parts/link.html")]
@@ -69,11 +69,6 @@ impl Panel {
         parts.into_iter().fold(self, Self::add)
     }
 }
-
-/// Panels side by side, where there is room.
-#[derive(Template)]
-#[template(path = "parts/columns.html")]
-pub struct Columns(pub Vec<Panel>);
 
 /// A paragraph, and what to do next.
 #[derive(Template)]

@@ -50,7 +50,8 @@ async fn details(session: Session) -> Reply {
     session.show(
         page.action(session.offer(Role::Technician, "Edit", format!("/assets/{key}/edit")))
             .action(session.offer(Role::Admin, "Move", format!("/assets/{key}/move")))
-            .add(Columns(vec![Panel::new("Machine").add(machine), Panel::new("Controller").add(controller)])),
+            .add(Panel::new("Machine").add(machine))
+            .add(Panel::new("Controller").add(controller)),
     )
 }
 
@@ -120,7 +121,7 @@ async fn edit(session: Session) -> Reply {
 
 async fn relocate(session: Session) -> Reply {
     let (asset, back, page) = open_form(&session, Role::Admin, "Move the asset", TAB).await?;
-    let when = "Leave it blank for now, or for when the new gateway began to send samples that are being held.";
+    let when = "Blank means now, or when the new gateway began to send samples that are being held.";
     let fields = [
         SiteList::of(&session).await?.one("None"),
         gateway_field(),

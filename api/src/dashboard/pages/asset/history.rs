@@ -75,7 +75,7 @@ fn signal_picker(session: &Session, asset: &AssetRef, shown: &[String]) -> Optio
         return None;
     }
     others.sort();
-    let options = others.into_iter().map(|signal| (signal, Measure::of(signal, session.user.units).label));
+    let options = others.into_iter().map(|signal| (signal, Measure::of(signal, session.user.units).title()));
     let field = Field::select("signal", "Another signal").options(options);
     Some(Filters::adding(&session.url.with_all("signal", shown), "Add its chart", [field]).at(ID))
 }
@@ -105,7 +105,7 @@ pub(super) async fn hours_panel(
     if total.estimated_hours >= 0.05 {
         run = run.note(format!("{} estimated from the meter", format::hours(total.estimated_hours)));
     }
-    let availability = reliability.total.availability.map(|share| format!("{}%", format::number(share * 100.0, 1)));
+    let availability = reliability.total.availability.map(|share| format::quantity(share * 100.0, 1, "%"));
     let tiles = vec![
         run,
         Tile::new("Loaded", format::hours(total.loaded_hours)),

@@ -28,7 +28,7 @@ pub fn record_table(session: &Session, records: &[Record], zone: &TimeZone) -> T
         let offer = |text, end| session.offer(Role::Technician, text, form(end));
         let at_machine = (record.source == RecordSource::Controller).then_some("Reset at the machine");
         [
-            Cell::new(&record.service),
+            Cell::new(format::words(&record.service)),
             Cell::link(&record.asset, format!("/assets/{}{TAB}", record.asset)),
             Cell::new(format::time(record.done_at, zone)),
             Cell::maybe(record.done_by.as_deref().or(at_machine)),
@@ -47,7 +47,7 @@ async fn services(session: &Session, asset: &AssetRef) -> Result<Vec<Service>, F
 fn fields(session: &Session, asset: &AssetRef, services: Field) -> [Field; 6] {
     [
         services.required(),
-        Field::time("done_at", "Done", &asset.zone).help("Leave it blank for now."),
+        Field::time("done_at", "Done", &asset.zone).help("Blank means now."),
         Field::text("done_by", "By").value(session.user.settings.name.as_str()),
         Field::number("run_hours", "Run hours on the meter").help("Leave it blank to take it from the readings."),
         Field::number("loaded_hours", "Loaded hours on the meter"),
@@ -122,7 +122,7 @@ async fn add_reading(session: Session) -> Reply {
     let fields = [
         Field::number("run_hours", "Run hours").required(),
         Field::number("loaded_hours", "Loaded hours"),
-        Field::time("time", "Read", &asset.zone).help("Leave it blank for now."),
+        Field::time("time", "Read", &asset.zone).help("Blank means now."),
     ];
     Form::new("Add the reading", fields)
         .intro("A machine with no gateway gets its hours and due dates from readings like this.")

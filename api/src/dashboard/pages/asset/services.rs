@@ -10,7 +10,7 @@ use super::super::maintenance::{date_range, due_text};
 use super::super::prelude::*;
 use super::{plans, records};
 
-/// The bars share one scale, which reaches the last date but stays between these many days.
+/// The bars share one scale, which reaches past the last date but stays between these many days.
 const HORIZON: std::ops::RangeInclusive<i64> = 30..=180;
 
 #[derive(Template)]
@@ -55,7 +55,7 @@ pub(super) async fn panel(session: &Session, asset: &AssetRef) -> Result<Panel, 
     let today = calendar::date(now(), &asset.zone);
     let days = |date: Date| date.0.duration_since(today).as_hours() / 24;
     let last = services.iter().filter_map(|service| service.latest_date.or(service.due_date)).map(days).max();
-    let horizon_days = last.unwrap_or(0).clamp(*HORIZON.start(), *HORIZON.end());
+    let horizon_days = (last.unwrap_or(0) / 30 * 30 + 30).clamp(*HORIZON.start(), *HORIZON.end());
     let percent = |date: Date| (100.0 * days(date) as f64 / horizon_days as f64).clamp(0.0, 100.0).round();
 
     let bar = |service: &Service| Bar {

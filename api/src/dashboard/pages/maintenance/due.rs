@@ -84,12 +84,14 @@ fn filters(url: &Url, sites: &SiteList) -> Filters {
 fn table(session: &Session, sites: &SiteList, services: &[Service]) -> Table {
     Table::of(["Asset", "Site", "Service", "Due", "Hours", ""], services, |service| {
         let lockout = service.lockout_date.map(|date| format!("Locks out {}", format::date(date)));
-        let date = service.due_date.map_or(String::new(), |date| date.0.strftime("%a %-d\u{a0}%b").to_string());
+        let date = service.due_date.map_or(String::new(), |date| date.0.strftime("%a\u{a0}%-d\u{a0}%b").to_string());
         [
             asset::cell(&service.asset, &service.asset_name),
             sites.cell(service.site.as_ref()),
             Cell::new(&service.name),
-            Cell::new(date).badge(Badge::service(service.status)).note(date_range(service).or(lockout)),
+            Cell::new(date)
+                .badge(Badge::service(service.status))
+                .note(date_range(service).map(|range| format!("Likely {range}")).or(lockout)),
             Cell::number(service.remaining_hours.map(hours_left)),
             Cell::actions([done_link(session, service)]),
         ]

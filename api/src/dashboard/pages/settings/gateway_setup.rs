@@ -88,7 +88,7 @@ async fn add(session: Session) -> Reply {
         SiteList::of(&session).await?.one("None"),
         Field::heading("Its first machine"),
         Field::text("asset", "Fleet number").help("Leave it blank to let airfleet-edge scan find the machines."),
-        Field::select("model", "Controller").options(models),
+        Field::select("model", "Controller").blank("Choose one").options(models),
         Field::select("protocol", "Connected by").options(PROTOCOLS),
         Field::text("line", "Serial port, or host and port").value("/dev/ttyUSB0"),
         Field::whole("unit", "Unit").value(1).help("The controller's address on the bus."),
@@ -103,9 +103,18 @@ async fn add(session: Session) -> Reply {
             let advice = "Copy this file to the gateway, and there run: airfleet-edge run --config edge.toml. \
                 It holds the gateway's password, which is not shown again.";
             let file = Secret { text: file.to_string(), file_name: Some("edge.toml") };
-            hand_over(&session, &secret.key, Panel::new("Its config file").add(Prose::new(advice)).add(file)).await
+            let panel = Panel::new("Its config file").add(Prose::new(advice)).add_all(broker_caveat(&session));
+            hand_over(&session, &secret.key, panel.add(file)).await
         })
         .await
+}
+
+fn broker_caveat(session: &Session) -> Option<Prose> {
+    let url = &session.app.settings.gateway_url;
+    let is_local = ["//127.", "//localhost", "//0.0.0.0", "//[::]", "//[::1]"].iter().any(|host| url.contains(host));
+    let caveat = "The broker's address below works only on the server itself. For a gateway elsewhere, put in the \
+        address at which it reaches the broker. Once AIRFLEET_MQTT_PUBLIC_URL is set, these files have that one.";
+    is_local.then(|| Prose::new(caveat))
 }
 
 async fn rotate(session: Session) -> Reply {

@@ -57,8 +57,5 @@ async fn audit(session: Session) -> Reply {
 fn detail(fields: &Value) -> Option<String> {
     let set = fields.as_object()?.iter().filter(|(_, value)| !value.is_null());
     let text = format::joined(set.map(|(name, value)| Some(format!("{name}: {value}"))));
-    Some(match text.char_indices().nth(LONGEST_DETAIL) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text,
-    })
+    Some(format::shortened(&text, LONGEST_DETAIL))
 }

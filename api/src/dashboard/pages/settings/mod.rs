@@ -1,15 +1,20 @@
 //! Settings: a tab a file.
 
 mod account;
+mod calendars;
+mod deliveries;
 mod gateway_setup;
 mod gateways;
 mod logs;
 mod rules;
+mod subscriptions;
 mod tokens;
 mod users;
+mod webhooks;
 
 use airfleet_telemetry::Time;
 use axum::response::{IntoResponse, Redirect};
+use uuid::Uuid;
 
 use super::prelude::*;
 
@@ -21,12 +26,16 @@ enum Shown {
     ToAdmins,
 }
 
-const TABS: [(&str, &str, Shown); 8] = [
+const TABS: [(&str, &str, Shown); 12] = [
     ("Gateways", "/settings/gateways", Shown::Always),
     ("Sites", "/settings/sites", Shown::Always),
     ("Users", "/settings/users", Shown::ToAdmins),
     ("Tokens", "/settings/tokens", Shown::ToAdmins),
     ("Rules", "/settings/rules", Shown::WithEverySite),
+    ("Subscriptions", "/settings/subscriptions", Shown::ToAdmins),
+    ("Webhooks", "/settings/webhooks", Shown::ToAdmins),
+    ("Calendars", "/settings/calendars", Shown::ToAdmins),
+    ("Mail log", "/settings/deliveries", Shown::ToAdmins),
     ("Rejected data", "/settings/rejected", Shown::WithEverySite),
     ("Audit log", "/settings/audit", Shown::ToAdmins),
     ("Your account", "/account", Shown::Always),
@@ -42,6 +51,10 @@ pub(super) fn routes() -> Routes {
         .merge(users::routes())
         .merge(tokens::routes())
         .merge(rules::routes())
+        .merge(subscriptions::routes())
+        .merge(webhooks::routes())
+        .merge(calendars::routes())
+        .merge(deliveries::routes())
         .merge(logs::routes())
 }
 
@@ -64,10 +77,16 @@ fn page_under(path: &str, title: impl ToString) -> Page {
     Page::new(Section::Settings, title).under(Link::new(text, href))
 }
 
+/// The `{id}` of something that only administrators deal with.
+fn id_in_path(session: &Session, what: &str) -> Result<Uuid, Failure> {
+    session.actor.require(Role::Admin)?;
+    session.name("id").parse().map_err(|_| Failure::not_found(what))
+}
+
 /// For what happened at no one site.
 fn when(time: impl Into<Option<Time>>) -> Cell {
-    time.into().map_or(Cell::new("Never").stale(true), |time| {
-        Cell::new(format::age(time)).note(format::time(time, &TimeZone::UTC))
+    time.into().map_or(Cell::number("Never".to_owned()).stale(true), |time| {
+        Cell::number(format::age(time)).note(format::time(time, &TimeZone::UTC))
     })
 }
 

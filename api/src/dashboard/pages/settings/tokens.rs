@@ -1,10 +1,9 @@
 //! Tokens for other programs.
 
 use airfleet_store::tokens::TokenSecret;
-use uuid::Uuid;
 
 use super::super::prelude::*;
-use super::{page_under, role_field, when};
+use super::{id_in_path, page_under, role_field, when};
 
 const LIST: &str = "/settings/tokens";
 
@@ -50,13 +49,8 @@ fn show_secret(session: &Session, secret: TokenSecret) -> Reply {
     session.show(page_under(LIST, "The token is ready").add(panel))
 }
 
-fn id_in_path(session: &Session) -> Result<Uuid, Failure> {
-    session.actor.require(Role::Admin)?;
-    session.name("id").parse().map_err(|_| Failure::not_found("token"))
-}
-
 async fn rotate(session: Session) -> Reply {
-    let id = id_in_path(&session)?;
+    let id = id_in_path(&session, "token")?;
     Form::confirm("Rotate the token", "It gets a new secret, and the old one stops working at once.")
         .run(&session, page_under(LIST, "Rotate a token"), async |_| {
             show_secret(&session, session.store.rotate_token(&session.actor, id).await?)
@@ -65,7 +59,7 @@ async fn rotate(session: Session) -> Reply {
 }
 
 async fn revoke(session: Session) -> Reply {
-    let id = id_in_path(&session)?;
+    let id = id_in_path(&session, "token")?;
     Form::confirm("Revoke the token", "Whatever uses it is shut out at once.")
         .run(&session, page_under(LIST, "Revoke a token"), async |_| {
             session.store.revoke_token(&session.actor, id).await?;

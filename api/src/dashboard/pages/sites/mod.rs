@@ -38,14 +38,10 @@ pub(super) async fn with_list(session: &Session, page: Page) -> Result<Page, Fai
 }
 
 fn fields() -> Vec<Field> {
-    let zones = jiff::tz::db().available().map(|name| name.to_string()).filter(|name| is_worth_suggesting(name));
     vec![
         Field::text("name", "Name").required(),
         Field::text("key", "Key").required().help(KEY_HELP),
-        Field::text("time_zone", "Time zone")
-            .required()
-            .options(zones.map(|name| (name, "")))
-            .help("Such as Europe/Berlin."),
+        zone_field().required().help("Such as Europe/Berlin."),
         Field::heading("Working hours"),
         Field::checks("working_hours.days", "Work starts on")
             .words(Weekday::WORDS)
@@ -60,6 +56,11 @@ fn fields() -> Vec<Field> {
         Field::number("latitude_deg", "Latitude"),
         Field::number("longitude_deg", "Longitude"),
     ]
+}
+
+pub(super) fn zone_field() -> Field {
+    let zones = jiff::tz::db().available().map(|name| name.to_string()).filter(|name| is_worth_suggesting(name));
+    Field::text("time_zone", "Time zone").options(zones.map(|name| (name, "")))
 }
 
 /// Leaves out the old and the technical names, which the store takes too.

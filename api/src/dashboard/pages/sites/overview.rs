@@ -83,7 +83,9 @@ fn used(energy: &Energy) -> Cell {
 
 async fn leaks(session: &Session, site: &Site) -> Result<Option<Panel>, Failure> {
     let findings = session.store.site_findings(&session.actor, &site.key).await?;
-    Ok(findings.as_of.map(|_| Panel::new("Leaks and wear").add(Evidence::new(session, findings.items, true))))
+    let hours = session.offer(Role::Admin, "Set its working hours", format!("/sites/{}/edit", site.key));
+    let panel = Panel::new("Leaks and wear").link(hours.filter(|_| site.working_hours.is_none()));
+    Ok(findings.as_of.map(|_| panel.add(Evidence::new(session, findings.items, true))))
 }
 
 async fn energy(session: &Session, site: &Site, zone: &TimeZone) -> Result<Option<Panel>, Failure> {

@@ -1,0 +1,6 @@
+//! The dashboard: over plain HTTP, and in a real browser.
+
+mod access;
+mod browser;
+mod pages;
+mod sign_in;
