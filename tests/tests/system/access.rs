@@ -157,6 +157,7 @@ impl Fixture {
             ("assets", ASSET.into()),
             ("commands", id(&org.post(&format!("/assets/{ASSET}/commands"), json!({"name": "reset_alarms"})))),
             ("compare", ASSET.into()),
+            ("send", "reset_alarms".into()),
             ("service-records", id(&org.post(&format!("/assets/{ASSET}/service-records"), json!({"service": "oil"})))),
             ("events", id(&org.items(&format!("/assets/{ASSET}/events"))[0])),
             ("gateways", gateway.key.clone()),

@@ -2,5 +2,6 @@
 
 mod access;
 mod browser;
+mod controller;
 mod pages;
 mod sign_in;
