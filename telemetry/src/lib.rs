@@ -18,6 +18,7 @@ mod row;
 mod status;
 mod time;
 mod topic;
+mod units;
 mod words;
 
 pub use batch::{Batch, Entry, Fault, Info, Sample, short_numbers};
@@ -30,6 +31,7 @@ pub use row::{Row, Value, position};
 pub use status::{DeviceStatus, SpoolStatus, Status};
 pub use time::{DAY, HOUR, MINUTE, QUARTER, SECOND, Time};
 pub use topic::{Channel, Topic};
+pub use units::Unit;
 pub use words::{Link, Severity, State, UnknownWord};
 
 /// What the server accepts in one message.

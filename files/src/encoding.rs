@@ -1,0 +1,119 @@
+//! Finds out how a text file's characters are stored, and splits it into lines.
+
+use std::io::{BufRead, BufReader, Read};
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::quoted;
+use crate::{Error, Result, Source};
+
+pub(crate) const LONGEST_LINE: usize = 1 << 20;
+/// How much text with bytes beyond ASCII a code page is judged from.
+const SAMPLE_BYTES: usize = 1 << 16;
+/// Enough to judge it by with no hint.
+const MANY_ACCENTS: usize = 20;
+
+/// What the file marks or proves, else what is `named`, else Windows-1252 if its text looks Western.
+pub(crate) fn detect(source: &mut dyn Source, head: &[u8], named: Option<&str>) -> Result<&'static Encoding> {
+    if let Some(marked) = Encoding::for_bom(head).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(head)) {
+        return Ok(marked);
+    }
+    if let Some(name) = named {
+        let unknown =
+            || Error::mapping("encoding", format!("{} is not an encoding, such as windows-1251", quoted(name)));
+        return Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(unknown);
+    }
+
+    source.rewind()?;
+    let (mut lines, mut sample) = (Lines::new(source), Vec::new());
+    let (mut first_invalid, mut utf8_letters, mut invalid_bytes) = (None, 0, 0);
+    while let Some((number, line)) = lines.next()? {
+        for piece in line.utf8_chunks().filter(|_| !line.is_ascii()) {
+            utf8_letters += piece.valid().chars().filter(|c| !c.is_ascii()).count();
+            invalid_bytes += piece.invalid().len();
+        }
+        first_invalid = first_invalid.or((invalid_bytes > 0).then_some(number));
+        if !line.is_ascii() && sample.len() < SAMPLE_BYTES {
+            sample.extend(line.iter().chain(b"\n"));
+        }
+    }
+    match first_invalid {
+        None => Ok(UTF_8),
+        Some(line) if utf8_letters >= invalid_bytes => Err(Error::on_line(
+            line,
+            "it is not in the encoding of the rest of the file, which is UTF-8: retype its accents",
+        )),
+        Some(line) => code_page(&sample, utf8_letters > 0).map_err(|likely| {
+            let advice = format!("save it as UTF-8, or give its encoding, which may be {}", likely.name());
+            Error::on_line(line, format!("the file is neither UTF-8 nor clearly Windows-1252: {advice}"))
+        }),
+    }
+}
+
+/// Windows-1252, or as the error the code page that is more likely.
+fn code_page(sample: &[u8], has_utf8: bool) -> Result<&'static Encoding, &'static Encoding> {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, true);
+    // A few accents fit many code pages. The hint of a Western country settles those cases, and no clear one.
+    let likely = detector.guess(Some(b"fr"), Utf8Detection::Deny);
+    let (unhinted, western) = (detector.guess(None, Utf8Detection::Deny), WINDOWS_1252.decode_without_bom_handling(sample).0);
+    let likely = if sample.iter().filter(|byte| !byte.is_ascii()).count() < MANY_ACCENTS { likely } else { unhinted };
+    let same = likely.decode_without_bom_handling(sample).0 == western;
+    if same && !has_utf8 && !looks_garbled(&western) { Ok(WINDOWS_1252) } else { Err(unhinted) }
+}
+
+/// Another script's words come out as runs of accents, and Central European letters as signs in the midst of words.
+fn looks_garbled(text: &str) -> bool {
+    let characters: Vec<char> = text.chars().collect();
+    let is_sign_in_word = |three: &[char]| three[0].is_alphabetic() && "³¹¿±¼¾£¥¶".contains(three[1]) && three[2].is_alphabetic();
+    characters.split(char::is_ascii).any(|run| run.len() >= 4) || characters.windows(3).any(is_sign_in_word)
+}
+
+/// In UTF-16, every other byte of digits and Latin letters is 0.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let mostly_zero =
+        |first: usize| head.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count() > head.len() / 4;
+    match (mostly_zero(0), mostly_zero(1)) {
+        (true, false) => Some(UTF_16BE),
+        (false, true) => Some(UTF_16LE),
+        _ => None,
+    }
+}
+
+/// Lines that end in LF, CR or both, in any mix.
+pub(crate) struct Lines<R> {
+    reader: BufReader<R>,
+    line: Vec<u8>,
+    number: u64,
+    after_cr: bool,
+}
+
+impl<R: Read> Lines<R> {
+    pub fn new(reader: R) -> Self {
+        Self { reader: BufReader::with_capacity(1 << 16, reader), line: Vec::new(), number: 0, after_cr: false }
+    }
+
+    /// The next line's number, and its bytes without the ending.
+    pub fn next(&mut self) -> Result<Option<(u64, &[u8])>> {
+        if std::mem::take(&mut self.after_cr) && self.reader.fill_buf()?.first() == Some(&b'\n') {
+            self.reader.consume(1);
+        }
+        self.line.clear();
+        self.number += 1;
+        while self.line.len() <= LONGEST_LINE {
+            let bytes = self.reader.fill_buf()?;
+            if bytes.is_empty() {
+                return Ok((!self.line.is_empty()).then_some((self.number, &self.line)));
+            }
+            let (end, length) = (bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r')), bytes.len());
+            self.line.extend(&bytes[..end.unwrap_or(length)]);
+            self.after_cr = end.is_some_and(|end| bytes[end] == b'\r');
+            self.reader.consume(end.map_or(length, |end| end + 1));
+            if end.is_some() {
+                return Ok(Some((self.number, &self.line)));
+            }
+        }
+        Err(Error::on_line(self.number, "it is over 1 MiB long, so this is no CSV or XLSX file"))
+    }
+}
