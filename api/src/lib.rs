@@ -3,13 +3,16 @@
 //! Handlers only translate: the store checks roles, sites and input, so pages and routes cannot disagree.
 
 mod dashboard;
+mod download;
 mod extract;
 mod invitations;
+mod iso15143;
 mod layers;
 mod links;
 mod openapi;
 mod problem;
 mod rest;
+mod upload;
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
@@ -54,7 +57,7 @@ pub fn router(store: Store, settings: Settings) -> Router {
     let app = App { store, settings: Arc::new(settings), rate: Arc::new(rate) };
 
     let (rest, document) = openapi::routes();
-    let rest = layers::cors(rest, &app.settings.cors_origins).merge(links::routes());
+    let rest = layers::cors(rest.merge(iso15143::routes()), &app.settings.cors_origins).merge(links::routes());
     let router = layers::needing_database(rest, &app).merge(SwaggerUi::new("/docs").url("/openapi.json", document));
     let router =
         router.merge(dashboard::router()).fallback(dashboard::not_found).method_not_allowed_fallback(async || {

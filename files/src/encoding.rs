@@ -57,7 +57,8 @@ fn code_page(sample: &[u8], has_utf8: bool) -> Result<&'static Encoding, &'stati
     detector.feed(sample, true);
     // A few accents fit many code pages. The hint of a Western country settles those cases, and no clear one.
     let likely = detector.guess(Some(b"fr"), Utf8Detection::Deny);
-    let (unhinted, western) = (detector.guess(None, Utf8Detection::Deny), WINDOWS_1252.decode_without_bom_handling(sample).0);
+    let (unhinted, western) =
+        (detector.guess(None, Utf8Detection::Deny), WINDOWS_1252.decode_without_bom_handling(sample).0);
     let likely = if sample.iter().filter(|byte| !byte.is_ascii()).count() < MANY_ACCENTS { likely } else { unhinted };
     let same = likely.decode_without_bom_handling(sample).0 == western;
     if same && !has_utf8 && !looks_garbled(&western) { Ok(WINDOWS_1252) } else { Err(unhinted) }
@@ -66,7 +67,8 @@ fn code_page(sample: &[u8], has_utf8: bool) -> Result<&'static Encoding, &'stati
 /// Another script's words come out as runs of accents, and Central European letters as signs in the midst of words.
 fn looks_garbled(text: &str) -> bool {
     let characters: Vec<char> = text.chars().collect();
-    let is_sign_in_word = |three: &[char]| three[0].is_alphabetic() && "³¹¿±¼¾£¥¶".contains(three[1]) && three[2].is_alphabetic();
+    let is_sign_in_word =
+        |three: &[char]| three[0].is_alphabetic() && "³¹¿±¼¾£¥¶".contains(three[1]) && three[2].is_alphabetic();
     characters.split(char::is_ascii).any(|run| run.len() >= 4) || characters.windows(3).any(is_sign_in_word)
 }
 

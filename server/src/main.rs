@@ -4,6 +4,7 @@ mod broker;
 mod database;
 mod demo;
 mod health;
+mod import;
 mod maintain;
 mod postgres;
 mod serve;
@@ -59,6 +60,18 @@ enum Command {
     /// Manage the dashboard's users
     #[command(subcommand)]
     User(users::UserCommand),
+    /// Import a CSV or XLSX file, or undo an import
+    #[command(subcommand)]
+    Import(import::ImportCommand),
+    /// Create a database role that may only read the reporting views, and print its new password
+    SqlUser {
+        name: String,
+        /// The organization that it sees
+        #[arg(long, default_value = "default", value_name = "KEY")]
+        org: Key,
+        #[command(flatten)]
+        database: DatabaseSettings,
+    },
     /// Work out all derived data again from the samples
     Rebuild(DatabaseSettings),
     /// Spread the large tables over a Citus cluster, by asset
@@ -121,6 +134,8 @@ async fn main() -> ExitCode {
             maintain::create_token(&database, &org, role, name, sites).await
         }
         Command::User(command) => users::run(command).await,
+        Command::Import(command) => import::run(command).await,
+        Command::SqlUser { name, org, database } => maintain::create_sql_user(&database, &org, &name).await,
         Command::Rebuild(database) => maintain::rebuild(&database).await,
         Command::Distribute(database) => maintain::distribute(&database).await,
         Command::Backup { file, database } => maintain::backup(&database, &file).await,

@@ -41,6 +41,12 @@ pub async fn create_token(
     Ok(())
 }
 
+pub async fn create_sql_user(settings: &DatabaseSettings, org: &Key, name: &str) -> anyhow::Result<()> {
+    let create = async |store: &Store| Ok(store.create_sql_user(&store.operator(org).await?, name).await?);
+    println!("{}", with_store(settings, create).await?);
+    Ok(())
+}
+
 pub async fn rebuild(settings: &DatabaseSettings) -> anyhow::Result<()> {
     with_store(settings, async |store| {
         let assets = store.all_assets().await?;

@@ -1,11 +1,12 @@
 //! Meter readings that a person types in. Each is stored as a sample with no state.
 
-use airfleet_telemetry::{Info, ReceivedEntry, Row, Time, Value, signals};
+use airfleet_telemetry::{Info, ReceivedEntry, Row, Sample, Time, Value, signals};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::assets::AssetRef;
 use crate::intake::Intake;
+use crate::removal::Removal;
 use crate::{Actor, Error, Moment, Result, Role, Store, audit, check, now, scan};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -67,5 +68,23 @@ impl Store {
         let standing = self.standing_at(&self.asset(actor, &asset.key).await?, time).await?;
         let credible = standing.run_meter.is_some_and(|reading| reading.time == time);
         Ok(Reading { time, run_hours: new.run_hours, loaded_hours: new.loaded_hours, credible })
+    }
+
+    /// Deletes the sample at this time, if it holds nothing but meter readings.
+    pub async fn delete_reading(&self, actor: &Actor, asset: &AssetRef, time: Moment) -> Result<()> {
+        actor.require(Role::Technician)?;
+        let (time, mut tx) = (time.at(&asset.present()?.zone), self.pool.begin().await?);
+        let mut removal = Removal::begin(&mut tx, asset.id).await?;
+        let found = scan::at_times(&mut tx, asset.id, &[time]).await?.pop().map(|row| row.to_sample(&asset.signals));
+        let is_reading = |sample: &Sample| {
+            let only_meters =
+                sample.values.keys().all(|name| [signals::RUN_HOURS, signals::LOADED_HOURS].contains(&name.as_str()));
+            only_meters && !sample.values.is_empty() && sample.state.is_none() && sample.faults.is_none()
+        };
+        let found = found.filter(is_reading).filter(|_| asset.visible(time..time + 1).next().is_some());
+        let reading = found.ok_or_else(|| Error::not_found("meter reading at", time))?;
+        removal.remove(&mut tx, &[time]).await?;
+        removal.finish(self, &mut tx).await?;
+        audit::commit(tx, actor, "meter_reading.delete", &asset.key, reading).await
     }
 }

@@ -40,6 +40,8 @@ pub struct Record {
     pub asset: Key,
     pub service: Key,
     pub done_at: Time,
+    /// Of the site where the asset was then.
+    pub time_zone: String,
     pub done_by: Option<String>,
     pub note: Option<String>,
     /// The run meter then.
@@ -87,7 +89,9 @@ impl Store {
         let (before, before_id) = paging.after()?.unwrap_or((Time::MAX, Uuid::max()));
         let query = sqlx::query_as(
             "SELECT h.id, a.key AS asset, service, done_at, done_by, note, coalesce(run_hours, metered_hours) AS run_hours, loaded_hours,
-                    CASE WHEN reset_at IS NULL THEN 'person' ELSE 'controller' END AS source, run_hours AS typed_run_hours, reset_at
+                    CASE WHEN reset_at IS NULL THEN 'person' ELSE 'controller' END AS source, run_hours AS typed_run_hours, reset_at,
+                    coalesce((SELECT time_zone FROM asset_sites JOIN sites s ON s.id = site_id
+                              WHERE asset_id = a.id AND since <= done_at AND done_at < until), 'UTC') AS time_zone
              FROM service_history h JOIN assets a ON a.id = h.asset_id
              WHERE a.organization_id = $1 AND ($3::bigint IS NULL OR h.asset_id = $3) AND ($4::uuid IS NULL OR h.id = $4)
                AND ($2::bigint[] IS NULL OR EXISTS (SELECT FROM asset_sites WHERE asset_id = a.id AND site_id = ANY($2)
@@ -141,6 +145,12 @@ impl Store {
         }
     }
 
+    /// The run meter as the samples had it, if they had within the day before.
+    pub(crate) async fn metered_hours(&self, asset: &AssetRef, at: Time) -> Result<Option<f64>> {
+        let reading = self.standing_at(asset, at).await?.run_meter;
+        Ok(reading.filter(|reading| at - reading.time <= DAY).map(|reading| reading.hours()))
+    }
+
     async fn write_record(
         &self,
         actor: &Actor,
@@ -151,15 +161,8 @@ impl Store {
         change: Change,
     ) -> Result<()> {
         let done_at = new.done_at.map_or_else(now, |moment| moment.at(&asset.zone));
-        check::past("done_at", done_at)?;
-        if asset.visible(done_at..done_at + 1).next().is_none() {
-            return Err(Error::invalid("done_at", format!("asset {} was not at your site at {done_at}", asset.key)));
-        }
-        check::line("done_by", &new.done_by)?;
-        check::note(&new.note)?;
-        check::meter("run_hours", new.run_hours)?;
-        check::meter("loaded_hours", new.loaded_hours)?;
-        let metered = self.standing_at(asset, done_at).await?.run_meter.filter(|reading| done_at - reading.time <= DAY);
+        check(asset, new, done_at)?;
+        let metered = self.metered_hours(asset, done_at).await?;
 
         let mut tx = self.pool.begin().await?;
         refresh::request(&mut tx, &[asset.id]).await?;
@@ -173,13 +176,24 @@ impl Store {
             .bind(&new.note)
             .bind(new.run_hours)
             .bind(new.loaded_hours)
-            .bind(metered.map(|reading| reading.hours()))
+            .bind(metered)
             .bind(reset_at)
             .bind(change == Change::Withdraw)
             .execute(&mut *tx)
             .await?;
         audit::commit(tx, actor, change.action(), &asset.key, new).await
     }
+}
+
+pub(crate) fn check(asset: &AssetRef, new: &NewRecord, done_at: Time) -> Result<()> {
+    check::past("done_at", done_at)?;
+    if asset.visible(done_at..done_at + 1).next().is_none() {
+        return Err(Error::invalid("done_at", format!("asset {} was not at your site at {done_at}", asset.key)));
+    }
+    check::line("done_by", &new.done_by)?;
+    check::note(&new.note)?;
+    check::meter("run_hours", new.run_hours)?;
+    check::meter("loaded_hours", new.loaded_hours)
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use airfleet_telemetry::{HOUR, Row, Time};
+use futures_util::TryStreamExt;
 use sqlx::PgConnection;
 
 use crate::{Result, codec};
@@ -76,6 +77,18 @@ pub(crate) async fn spans(connection: &mut PgConnection, wanted: &[(i64, Range<T
         Ok(merge(parts)?.into_iter().filter(|row| span.contains(&row.time)).collect())
     };
     found.iter().zip(wanted).map(within).collect()
+}
+
+/// The asset's samples at any of these times, which are in order. However far apart they are, no others are held.
+pub(crate) async fn at_times(connection: &mut PgConnection, asset_id: i64, times: &[Time]) -> Result<Vec<Row>> {
+    let (Some(&first), Some(&last)) = (times.first(), times.last()) else { return Ok(Vec::new()) };
+    let query = sqlx::query_scalar::<_, Vec<u8>>("SELECT data FROM samples_for($1, $2, $3) ORDER BY revision");
+    let (mut parts, mut rows) = (query.bind(asset_id).bind(first).bind(last + 1).fetch(connection), Vec::new());
+    while let Some(part) = parts.try_next().await? {
+        rows.extend(codec::decode(&part)?.into_iter().filter(|row| times.binary_search(&row.time).is_ok()));
+    }
+    Row::sort_and_dedup(&mut rows);
+    Ok(rows)
 }
 
 /// Decodes blocks and chunks, given in the order they were stored.

@@ -1,5 +1,6 @@
 //! `/assets`
 
+use airfleet_store::Moment;
 use airfleet_store::assets::{Asset, AssetFilter, AssetSettings};
 use airfleet_store::readings::{NewReading, Reading};
 use airfleet_telemetry::Time;
@@ -11,6 +12,7 @@ pub(super) fn routes() -> OpenApiRouter<App> {
         .routes(routes!(list_assets, create_asset))
         .routes(routes!(get_asset, update_asset))
         .routes(routes!(add_meter_reading))
+        .routes(routes!(delete_meter_reading))
 }
 
 body_schema!(
@@ -89,4 +91,19 @@ async fn add_meter_reading(
     Body(new): Body<NewReading>,
 ) -> Created<Reading> {
     created(app.store.add_reading(&actor, &asset, &new).await?)
+}
+
+/// Delete a mistyped meter reading (technician)
+#[utoipa::path(
+    delete, path = "/assets/{asset}/meter-readings/{time}", tag = "Assets",
+    params(AssetPath, ("time" = String, Path, description = "The reading's, as it was given or answered")),
+    responses((status = NO_CONTENT, description = "Hours and due dates are as if it had never been typed")),
+)]
+async fn delete_meter_reading(
+    State(app): State<App>,
+    OnAsset(actor, asset): OnAsset,
+    Path((_, time)): Path<(String, Moment)>,
+) -> Done {
+    app.store.delete_reading(&actor, &asset, time).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

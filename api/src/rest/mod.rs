@@ -8,10 +8,12 @@ mod controller;
 mod deliveries;
 mod energy;
 mod events;
+mod exports;
 mod findings;
 mod fleet;
 mod gateways;
 mod history;
+mod imports;
 mod plans;
 mod records;
 mod rejected;
@@ -49,6 +51,8 @@ pub(crate) fn routes() -> OpenApiRouter<App> {
         .merge(webhooks::routes())
         .merge(deliveries::routes())
         .merge(calendars::routes())
+        .merge(imports::routes())
+        .merge(exports::routes())
         .merge(sites::routes())
         .merge(gateways::routes())
         .merge(rejected::routes())

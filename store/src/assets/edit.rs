@@ -55,7 +55,7 @@ fn five_minutes() -> i32 {
 }
 
 impl AssetSettings {
-    fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         check::line("name", &self.name)?;
         check::line("make", &self.make)?;
         check::line("machine_model", &self.machine_model)?;
@@ -94,11 +94,7 @@ impl Store {
     pub async fn create_asset(&self, actor: &Actor, settings: &AssetSettings) -> Result<AssetRef> {
         actor.require(Role::Admin)?;
         let mut tx = self.pool.begin().await?;
-        let id = create(&mut tx, &[(actor.organization_id, &settings.key)]).await?.pop();
-        let id = id.ok_or_else(|| Error::conflict("key", format!("asset \"{}\" already exists", settings.key)))?;
-        let change =
-            Move { site: settings.site.as_ref().map(Some), gateway: settings.gateway.as_ref().map(Some), at: None };
-        self.write_settings(&mut tx, actor, id, settings, change).await?;
+        self.put_settings(&mut tx, actor, None, settings).await?;
         audit::commit(tx, actor, "asset.create", &settings.key, settings).await?;
         self.asset(actor, &settings.key).await
     }
@@ -115,13 +111,8 @@ impl Store {
         let mut tx = self.pool.begin().await?;
         refresh::lock(&mut tx, asset.present()?.id).await?;
         refresh::request(&mut tx, &[asset.id]).await?;
-        let old: AssetSettings = sqlx::query_as(
-            "SELECT a.*, s.key AS site, g.key AS gateway
-             FROM assets a LEFT JOIN sites s ON s.id = a.site_id LEFT JOIN gateways g ON g.id = a.gateway_id WHERE a.id = $1",
-        )
-        .bind(asset.id)
-        .fetch_one(&mut *tx)
-        .await?;
+        let (_, old) =
+            settings_of(&mut tx, &[asset.id]).await?.pop().ok_or_else(|| Error::not_found("asset", &asset.key))?;
         let new = patch::apply(&old, &fields)?;
         if new.guarded() != old.guarded() || at.is_some() {
             actor.require(Role::Admin)?;
@@ -130,12 +121,32 @@ impl Store {
         let site = (new.site != old.site || redated("site")).then_some(new.site.as_ref());
         let gateway = (new.gateway != old.gateway || redated("gateway")).then_some(new.gateway.as_ref());
         self.write_settings(&mut tx, actor, asset.id, &new, Move { site, gateway, at }).await?;
-        if new.max_gap_seconds != old.max_gap_seconds {
-            refresh::request_replay(&mut tx, asset.id, Time::MIN).await?;
-        }
-        findings::request_review(&mut tx, &[asset.id]).await?;
+        reconsider(&mut tx, asset.id, &old, &new).await?;
         audit::commit(tx, actor, "asset.update", &asset.key, patch).await?;
         self.asset(actor, &new.key).await
+    }
+
+    /// Creates an asset, or changes one that is locked against refreshes and ingest. Gives its id.
+    pub(crate) async fn put_settings(
+        &self,
+        tx: &mut PgConnection,
+        actor: &Actor,
+        old: Option<&(i64, AssetSettings)>,
+        new: &AssetSettings,
+    ) -> Result<i64> {
+        let id = match old {
+            Some((id, _)) => Some(*id),
+            None => create(tx, &[(actor.organization_id, &new.key)]).await?.pop(),
+        };
+        let id = id.ok_or_else(|| Error::conflict("key", format!("asset \"{}\" already exists", new.key)))?;
+        let (site, gateway) = old.map_or((&None, &None), |(_, old)| (&old.site, &old.gateway));
+        let site = (new.site != *site).then_some(new.site.as_ref());
+        let gateway = (new.gateway != *gateway).then_some(new.gateway.as_ref());
+        self.write_settings(tx, actor, id, new, Move { site, gateway, at: None }).await?;
+        if let Some((_, old)) = old {
+            reconsider(tx, id, old, new).await?;
+        }
+        Ok(id)
     }
 
     async fn write_settings(
@@ -163,6 +174,28 @@ impl Store {
         .map_err(Error::if_taken("asset", &settings.key))?;
         change.apply(self, tx, actor, id, &settings.key).await
     }
+}
+
+/// Asks for what depends on an asset's settings to be worked out again.
+async fn reconsider(tx: &mut PgConnection, id: i64, old: &AssetSettings, new: &AssetSettings) -> Result<()> {
+    if new.max_gap_seconds != old.max_gap_seconds {
+        refresh::request_replay(tx, id, Time::MIN).await?;
+    }
+    findings::request_review(tx, &[id]).await
+}
+
+pub(crate) async fn settings_of(connection: &mut PgConnection, ids: &[i64]) -> Result<Vec<(i64, AssetSettings)>> {
+    #[derive(FromRow)]
+    struct Found {
+        id: i64,
+        #[sqlx(flatten)]
+        settings: AssetSettings,
+    }
+
+    let sql = "SELECT a.*, s.key AS site, g.key AS gateway
+               FROM assets a LEFT JOIN sites s ON s.id = a.site_id LEFT JOIN gateways g ON g.id = a.gateway_id WHERE a.id = ANY($1)";
+    let found: Vec<Found> = sqlx::query_as(sql).bind(ids).fetch_all(connection).await?;
+    Ok(found.into_iter().map(|found| (found.id, found.settings)).collect())
 }
 
 /// Creates those of the assets that do not exist, with no site or gateway, and gives their ids.

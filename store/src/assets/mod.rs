@@ -13,8 +13,9 @@ use sqlx::FromRow;
 use uuid::Uuid;
 
 pub use self::edit::AssetSettings;
-pub(crate) use self::edit::create;
+pub(crate) use self::edit::{create, settings_of};
 pub use self::list::{Asset, AssetFilter, AssetOrder, Connection, Meters};
+pub(crate) use self::moves::take_back_move;
 use crate::{Actor, Error, Result, Store, now, sites};
 
 /// An asset that an actor may see, and the spans of its life in which they may.
@@ -87,6 +88,11 @@ impl Store {
         self.refresh(asset.id).await?;
         // The refresh may have taken in new signals.
         find().await
+    }
+
+    /// Brings the figures of an asset from a list up to date.
+    pub(crate) async fn catch_up(&self, asset: &AssetRef) -> Result<()> {
+        if asset.stale { self.refresh(asset.id).await } else { Ok(()) }
     }
 
     /// Those of the assets that were ever at one of the sites, in the order of their keys.

@@ -89,6 +89,21 @@ impl Move<'_> {
     }
 }
 
+/// Forgets the asset's last move to a site, to a gateway or both, as if it had never been made.
+pub(crate) async fn take_back_move(tx: &mut PgConnection, asset_id: i64, site: bool, gateway: bool) -> Result<()> {
+    for (wanted, table, column) in [(site, "asset_sites", "site_id"), (gateway, "asset_gateways", "gateway_id")] {
+        let sql = format!(
+            "WITH last AS (DELETE FROM {table} WHERE asset_id = $1 AND until = 'infinity' RETURNING since),
+                  resumed AS (UPDATE {table} SET until = 'infinity' WHERE asset_id = $1 AND until = (TABLE last) RETURNING {column})
+             UPDATE assets SET {column} = (TABLE resumed) WHERE id = $1"
+        );
+        if wanted {
+            sqlx::query(sqlx::AssertSqlSafe(sql)).bind(asset_id).execute(&mut *tx).await?;
+        }
+    }
+    Ok(())
+}
+
 async fn find(
     tx: &mut PgConnection,
     actor: &Actor,

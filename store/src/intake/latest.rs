@@ -1,6 +1,6 @@
 //! Turns an asset's new samples into one chunk, and keeps its "latest" row true to the newest of all.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use airfleet_telemetry::{Fault, Info, Link, ReceivedEntry, Row, State, Time, limits, position};
@@ -11,7 +11,7 @@ use super::Sender;
 use crate::flat::Flat;
 use crate::refresh::{self, Urgency};
 use crate::rejected::Aside;
-use crate::{Result, Store, codec, now};
+use crate::{Error, Result, Store, codec, now};
 
 /// Assets that are locked for new samples, and the samples so far.
 pub(crate) struct Intake(BTreeMap<i64, Latest>);
@@ -65,6 +65,10 @@ impl Intake {
         .bind(&ids)
         .fetch_all(tx)
         .await?;
+        // An import that created an asset may have been undone since its id was looked up. The next try will not find it.
+        if assets.len() < ids.iter().collect::<BTreeSet<_>>().len() {
+            return Err(Error::Unavailable(sqlx::Error::RowNotFound));
+        }
         Ok(Self(assets.into_iter().map(|asset| (asset.asset_id, asset)).collect()))
     }
 
@@ -99,7 +103,7 @@ impl Intake {
     }
 
     fn asset(&mut self, id: i64) -> &mut Latest {
-        self.0.get_mut(&id).expect("the asset was locked, and assets are never deleted")
+        self.0.get_mut(&id).expect("the asset was locked")
     }
 
     pub async fn write(self, store: &Store, tx: &mut PgConnection) -> Result<()> {

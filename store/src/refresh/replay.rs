@@ -1,5 +1,7 @@
 //! Replays an asset's samples from the last checkpoint before the earliest change.
 
+use std::ops::Range;
+
 use airfleet_analytics::{Output, Replay, Setup, SignalRule, Standing};
 use airfleet_telemetry::{DAY, HOUR, Time};
 use sqlx::PgConnection;
@@ -104,5 +106,22 @@ impl Store {
             rows.iter().for_each(|row| replay.push(row, &setup, &mut output));
         }
         Ok(replay.finish(&setup, &mut output))
+    }
+
+    /// Where the machine stood at the end of each hour of `span` in which its run meter was read.
+    pub(crate) async fn standing_each_hour(&self, asset: &AssetRef, span: Range<Time>) -> Result<Vec<Standing>> {
+        let mut tx = self.snapshot().await?;
+        let (resumed_at, mut replay) = resume(&mut tx, asset.id, span.start.max(asset.expired_before)).await?;
+        let (setup, mut standings) = (Setup::new(&asset.signals, asset.max_gap, &[]), Vec::new());
+        let mut scan = Scan::open(&mut tx, asset.id, resumed_at..span.end).await?;
+        while let Some((hour, rows)) = scan.next(&mut tx).await? {
+            let mut output = Output::default();
+            rows.iter().for_each(|row| replay.push(row, &setup, &mut output));
+            let standing = replay.clone().finish(&setup, &mut output);
+            if standing.run_meter.is_some_and(|reading| reading.time >= hour.max(span.start)) {
+                standings.push(standing);
+            }
+        }
+        Ok(standings)
     }
 }
