@@ -43,7 +43,7 @@ fn site_fields(site: &Site) -> serde_json::Value {
     json!({
         "key": site.key, "name": site.name, "time_zone": site.time_zone,
         "working_hours": {"days": days, "start": clock(shifts.from_hour), "end": clock(shifts.to_hour)},
-        "currency": site.currency, "tariff_per_kwh": site.price_per_kwh, "fuel_price_per_l": site.price_per_litre,
+        "currency": site.currency, "tariff_per_kwh": site.tariff_per_kwh, "fuel_price_per_l": site.fuel_price_per_l,
     })
 }
 

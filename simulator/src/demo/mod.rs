@@ -45,8 +45,8 @@ pub struct Site {
     pub gateway: &'static str,
     pub shifts: Shifts,
     pub currency: &'static str,
-    pub price_per_kwh: f64,
-    pub price_per_litre: f64,
+    pub tariff_per_kwh: f64,
+    pub fuel_price_per_l: f64,
     pub assets: Vec<Asset>,
 }
 

@@ -17,8 +17,8 @@ pub fn quarry(story: Story) -> Result<Site, Error> {
         gateway: "gw-quarry",
         shifts: Shifts { days_a_week: 6, from_hour: 6, to_hour: 18 },
         currency: "GBP",
-        price_per_kwh: 0.24,
-        price_per_litre: 1.12,
+        tariff_per_kwh: 0.24,
+        fuel_price_per_l: 1.12,
         assets: Vec::new(),
     };
     let mut plan = Plan::new(story, site, 11.0, 72.0)?;
@@ -77,8 +77,8 @@ pub fn bottling_plant(story: Story) -> Result<Site, Error> {
         gateway: "gw-bottling",
         shifts: Shifts::ALWAYS,
         currency: "USD",
-        price_per_kwh: 0.11,
-        price_per_litre: 0.95,
+        tariff_per_kwh: 0.11,
+        fuel_price_per_l: 0.95,
         assets: Vec::new(),
     };
     let mut plan = Plan::new(story, site, 22.0, 45.0)?;
@@ -132,8 +132,8 @@ pub fn furniture_works(story: Story) -> Result<Site, Error> {
         gateway: "gw-furniture",
         shifts: Shifts { days_a_week: 5, from_hour: 6, to_hour: 22 },
         currency: "EUR",
-        price_per_kwh: 0.21,
-        price_per_litre: 1.45,
+        tariff_per_kwh: 0.21,
+        fuel_price_per_l: 1.45,
         assets: Vec::new(),
     };
     let mut plan = Plan::new(story, site, 18.0, 50.0)?;
@@ -169,8 +169,8 @@ pub fn textile_mill(story: Story) -> Result<Site, Error> {
         gateway: "gw-textiles",
         shifts: Shifts::ALWAYS,
         currency: "INR",
-        price_per_kwh: 8.5,
-        price_per_litre: 92.0,
+        tariff_per_kwh: 8.5,
+        fuel_price_per_l: 92.0,
         assets: Vec::new(),
     };
     let mut plan = Plan::new(story, site, 29.0, 74.0)?;

@@ -134,7 +134,7 @@ impl Process {
     }
 
     pub fn fuel_l_h(&self, spec: &Compressor) -> f64 {
-        spec.rated_fuel_l_h() * self.power_share()
+        spec.loaded_fuel_l_h() * self.power_share()
     }
 
     fn separator_drop_bar(&self) -> f64 {

@@ -85,13 +85,13 @@ impl Compressor {
     }
 
     /// What a diesel burns on full load.
-    pub(crate) fn rated_fuel_l_h(&self) -> f64 {
+    pub(crate) fn loaded_fuel_l_h(&self) -> f64 {
         0.26 * self.rated_kw
     }
 
     /// Enough for a long shift on full load.
     pub(crate) fn tank_l(&self) -> f64 {
-        14.0 * self.rated_fuel_l_h()
+        14.0 * self.loaded_fuel_l_h()
     }
 }
 

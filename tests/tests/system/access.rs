@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::imports::upload;
 use crate::prelude::*;
 
 /// The least that a caller needs. A caller who is limited to other sites is kept out of what the path names.
@@ -16,7 +17,8 @@ pub enum Needs {
 }
 use Needs::*;
 
-/// Every operation of the OpenAPI document, with a body that works. Those that destroy their subject come last.
+/// Every operation of the OpenAPI document, with a body that works, of which a text is a file.
+/// Those that destroy their subject come last.
 fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
     let none = Value::Null;
     let plan = json!({"key": "new", "name": "New", "every_hours": 100});
@@ -61,6 +63,19 @@ fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
         ("GET /fleet/reliability", Viewer, none.clone()),
         ("GET /fleet/summary", Viewer, none.clone()),
         ("GET /fleet/usage", Viewer, none.clone()),
+        ("GET /assets.csv", Viewer, none.clone()),
+        ("GET /assets/{asset}/samples.csv", Viewer, none.clone()),
+        ("GET /assets/{asset}/usage.csv", Viewer, none.clone()),
+        ("GET /events.csv", Viewer, none.clone()),
+        ("GET /fleet/monthly-usage", Viewer, none.clone()),
+        ("GET /fleet/monthly-usage.csv", Viewer, none.clone()),
+        ("GET /fleet/usage.csv", Viewer, none.clone()),
+        ("GET /service-records.csv", Viewer, none.clone()),
+        ("GET /services.csv", Viewer, none.clone()),
+        ("GET /imports", Technician, none.clone()),
+        ("POST /imports/assets", Admin, json!("key\nimported")),
+        ("POST /imports/service-records", Technician, json!(format!("asset,service,done_at\n{ASSET},oil,2026-03-02"))),
+        ("POST /assets/{asset}/imports", Technician, json!("time,state\n2026-03-03,stopped")),
         ("GET /gateways", Viewer, none.clone()),
         ("POST /gateways", Admin, json!({"key": unique("gw")})),
         ("GET /gateways/{gateway}", Viewer, none.clone()),
@@ -106,6 +121,8 @@ fn table(it: &Fixture) -> Vec<(&'static str, Needs, Value)> {
         ("PATCH /users/{user}", Admin, json!({"name": "New"})),
         ("POST /users/{user}/link", Admin, none.clone()),
         ("DELETE /users/{user}", Admin, none.clone()),
+        ("POST /imports/{id}/undo", Technician, none.clone()),
+        ("DELETE /assets/{asset}/meter-readings/{time}", Technician, none.clone()),
         ("DELETE /assets/{asset}/service-records/{id}", Technician, none.clone()),
         ("DELETE /assets/{asset}/service-plans/{plan}", Technician, none.clone()),
         ("DELETE /rules/{rule}", Admin, none.clone()),
@@ -149,7 +166,12 @@ impl Fixture {
         let webhook = id(&org.post("/webhooks", json!({"url": receiver, "enabled": false})));
         org.post(&format!("/webhooks/{webhook}/ping"), Value::Null);
         let digest = json!({"email": "planner@example.com", "kind": "service_digest", "sites": [gateway.site]});
+        let (local, log) =
+            (org.token(json!({"role": "technician", "sites": [gateway.site]})), "time,run_hours\n2026-03-01,1");
+        org.post(&format!("/assets/{ASSET}/meter-readings"), json!({"time": START, "run_hours": 2}));
         let names = vec![
+            ("imports", id(&upload(&local, &format!("/assets/{ASSET}/imports"), log).ok())),
+            ("meter-readings", START.to_string()),
             ("calendars", id(&org.post("/calendars", json!({"name": "Due"})))),
             ("deliveries", id(&eventually("the ping to fail", || org.items("/deliveries?status=failed").pop()))),
             ("subscriptions", id(&org.post("/subscriptions", digest))),
@@ -182,7 +204,12 @@ impl Fixture {
                 segments[index] = &name.unwrap_or_else(|| panic!("the fixture has nothing for {template}")).1;
             }
         }
-        segments.join("/") + if template.ends_with("/series") { "?signal=run_hours" } else { "" }
+        let query = match template {
+            _ if template.ends_with("/series") => "?signal=run_hours",
+            _ if template.contains("/monthly-usage") => "?month=2026-03",
+            _ => "",
+        };
+        segments.join("/") + query
     }
 }
 
@@ -213,7 +240,9 @@ fn each_route_lets_in_its_role_and_no_one_else() {
     for (route, needs, body) in table(&it) {
         let (method, template) = route.split_once(' ').unwrap();
         let path = it.path(template);
-        let call = |api: &Api| api.call(method, &path, body.clone());
+        let call = |api: &Api| {
+            body.as_str().map_or_else(|| api.call(method, &path, body.clone()), |file| upload(api, &path, file))
+        };
         let expect = |who: &str, answer: Answer, allowed: &[u16]| {
             assert!(allowed.contains(&answer.status), "{route} as {who}: {} {}", answer.status, answer.text);
             answer

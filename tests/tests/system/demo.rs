@@ -88,3 +88,27 @@ fn its_curl_line_gives_the_main_figures_and_a_restart_carries_on() {
     until("the agents to report every asset", || demo.api.items("/assets").iter().all(live));
     assert_eq!((demo.api.items("/rejected"), demo.api.items("/events?kind=meter_change")), (vec![], vec![]));
 }
+
+#[test]
+fn its_data_gives_every_kind_of_finding_on_the_machine_that_has_that_trouble() {
+    let demo = Demo::start(16);
+    let expected = [
+        "AC-1042 running_hot",
+        "AC-2012 continuous_load",
+        "AC-2020 frozen_sensor",
+        "AC-3001 leak_estimate",
+        "AC-3002 idle_waste",
+        "AC-4001 condensation_risk",
+        "AC-4002 short_cycling",
+        "quarry uneven_wear",
+    ];
+    let name = |it: &Value| {
+        format!("{} {}", it["asset"].as_str().or(it["site"].as_str()).unwrap(), it["kind"].as_str().unwrap())
+    };
+    until("the fleet's list to have each finding, and no other", || {
+        let mut found: Vec<String> = demo.api.items("/findings").iter().map(name).collect();
+        found.sort();
+        found == expected
+    });
+    assert!(demo.api.items("/findings?kind=leak_estimate")[0]["yearly_cost"].as_f64() > Some(0.0));
+}

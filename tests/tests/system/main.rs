@@ -8,15 +8,19 @@ mod compose;
 mod controller;
 mod dashboard;
 mod demo;
+mod exports;
 mod figures;
 mod findings;
+mod imports;
 mod intake;
+mod iso15143;
 mod mail;
 mod maintenance;
 mod openapi;
 mod operation;
 mod packaging;
 mod pipeline;
+mod reporting;
 
 /// What nearly every module here uses.
 mod prelude {

@@ -30,3 +30,22 @@ fn a_body_is_called_required_only_if_the_server_requires_it() {
     assert_eq!(paths["/api/v1/sites/{site}"]["patch"]["requestBody"]["required"], false);
     org.patch(&format!("/sites/{}", org.gateway().site), Value::Null);
 }
+
+#[test]
+fn a_client_that_is_generated_from_the_document_passes_its_type_check_and_works() {
+    let (org, folder) = (Organization::new(), tempfile::TempDir::new().unwrap());
+    std::fs::write(folder.path().join("openapi.json"), document(&org).to_string()).unwrap();
+    std::fs::write(folder.path().join("config.json"), r#"{"post_hooks": []}"#).unwrap();
+    std::fs::write(folder.path().join("typed_client.py"), include_str!("../../peers/typed_client.py")).unwrap();
+    let run = |line: &str| {
+        let output = python().args(line.split(' ')).current_dir(folder.path()).output().unwrap();
+        let [out, errors] = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text).into_owned());
+        assert!(output.status.success(), "{line}: {out}{errors}");
+        out
+    };
+    run(
+        "-m openapi_python_client generate --path openapi.json --config config.json --meta none --output-path airfleet_client --fail-on-warning",
+    );
+    run("-m mypy --strict --follow-imports silent typed_client.py");
+    assert_eq!(run(&format!("typed_client.py {} {}", org.base, org.token)).trim(), "3 0.1 0.5 2 1 404");
+}
