@@ -28,4 +28,6 @@ assert isinstance(assets, PageAsset), assets
 missing = get_usage.sync("AC-2", client=client)
 assert isinstance(missing, Problem), missing
 
-print(imported.added, usage.total.run_hours, usage.total.load_ratio, len(usage.buckets), len(assets.items), missing.status)
+print(
+    imported.added, usage.total.run_hours, usage.total.load_ratio, len(usage.buckets), len(assets.items), missing.status
+)
