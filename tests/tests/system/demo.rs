@@ -91,7 +91,8 @@ fn its_curl_line_gives_the_main_figures_and_a_restart_carries_on() {
 
 #[test]
 fn its_data_gives_every_kind_of_finding_on_the_machine_that_has_that_trouble() {
-    let demo = Demo::start(16);
+    // Far enough back for the quarry's spare to have two weeks of history.
+    let demo = Demo::start(25);
     let expected = [
         "AC-1042 running_hot",
         "AC-2012 continuous_load",
