@@ -1,7 +1,7 @@
 //! Machines that share a site should share its work, or one wears out while another seizes.
 
 use airfleet_telemetry::signals::RUN_HOURS;
-use airfleet_telemetry::{DAY, Key, Time};
+use airfleet_telemetry::{DAY, Key, Link, Time};
 use serde::{Deserialize, Serialize};
 
 use super::FindingKind::UnevenWear;
@@ -26,7 +26,10 @@ pub(super) struct Wear {
 impl Wear {
     pub fn of(machine: &Machine, as_of: Time) -> Option<Self> {
         let quarters = machine.quarters_in(as_of - DAYS * DAY..as_of);
-        let elapsed = as_of - quarters.first()?.start;
+        // A spare switches its controller off, and a meter that has not moved since proves that it rested.
+        let is_asleep = machine.samples.last().is_some_and(|sample| sample.link == Some(Link::Asleep));
+        let known = if is_asleep || machine.signals.contains_key(RUN_HOURS) { machine.quarters } else { quarters };
+        let elapsed = (as_of - known.first()?.start).min(DAYS * DAY);
         let meter = machine.signals.get(RUN_HOURS).into_iter().flatten().filter(|hour| hour.start <= as_of);
         (elapsed >= ENOUGH_DAYS * DAY).then(|| Self {
             hours_a_week: quarters.iter().sum::<Usage>().run_hours / hours(elapsed) * 7.0 * 24.0,

@@ -101,6 +101,14 @@ fn wear_is_even_between_like_hours_or_when_the_newer_machine_catches_up() {
 }
 
 #[test]
+fn a_spare_that_rested_in_silence_is_compared_over_all_four_weeks() {
+    let reading = |_| (airfleet_telemetry::State::Stopped, vec![("run_hours", 100.0)]);
+    let spare = Recording::new().record(DAY, reading).silent(40 * DAY).record(DAY, reading);
+    let finding = expect(site_findings(&[&running(20.0, 21, 9000.0), &spare]), UnevenWear, Found);
+    assert_eq!(finding.figures["least_weekly_hours"], 0.0);
+}
+
+#[test]
 fn uneven_wear_needs_two_machines_with_two_weeks_each() {
     let busy = running(20.0, 21, 9000.0);
     expect(site_findings(&[&busy]), UnevenWear, NotApplicable);
