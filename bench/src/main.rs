@@ -1,0 +1,69 @@
+//! Benchmarks of the whole system, beside its peers, on loopback. `scripts/bench` builds and runs this.
+
+mod agent;
+mod disk;
+mod ingest;
+mod load;
+mod mobile;
+mod peers;
+mod queries;
+mod realtime;
+mod report;
+mod workload;
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+
+#[derive(Parser)]
+#[command(name = "scripts/bench")]
+struct Arguments {
+    /// All, unless some are named
+    benchmarks: Vec<Benchmark>,
+    /// How often each rate is measured
+    #[arg(long, default_value_t = 3)]
+    rounds: usize,
+    /// For `disk`: also a real log, as a CSV file of numbers 10 s apart whose first column is passed over
+    #[arg(long)]
+    csv: Option<PathBuf>,
+    /// For `realtime`
+    #[arg(long, default_value_t = 100_000)]
+    assets: usize,
+    /// For `realtime`
+    #[arg(long, default_value_t = 10)]
+    minutes: i64,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Benchmark {
+    /// A backlog's rate, beside VictoriaMetrics and InfluxDB
+    Backlog,
+    /// The rate of a minute per message, beside VictoriaMetrics
+    Steady,
+    /// Bytes on disk, beside VictoriaMetrics
+    Disk,
+    /// Answers for 1,000 and 10,000 assets, and for 36 days and a year
+    Queries,
+    /// A large fleet in real time, across an hour's end
+    Realtime,
+    /// The agent's memory and processor time, beside thingsboard-gateway
+    Agent,
+    /// One compressor's mobile data
+    Mobile,
+}
+
+fn main() {
+    let arguments = Arguments::parse();
+    let chosen = if arguments.benchmarks.is_empty() { Benchmark::value_variants() } else { &arguments.benchmarks };
+    for benchmark in chosen {
+        match benchmark {
+            Benchmark::Backlog => ingest::backlog(arguments.rounds),
+            Benchmark::Steady => ingest::steady(arguments.rounds),
+            Benchmark::Disk => disk::run(arguments.csv.as_deref()),
+            Benchmark::Queries => queries::run(),
+            Benchmark::Realtime => realtime::run(arguments.assets, arguments.minutes),
+            Benchmark::Agent => agent::run(),
+            Benchmark::Mobile => mobile::run(),
+        }
+    }
+}
