@@ -54,6 +54,7 @@ WHERE kind = 'service_reset'
 CREATE TABLE services (
     asset_id        bigint NOT NULL REFERENCES assets,
     key             text COLLATE "C" NOT NULL,
+    organization_id bigint NOT NULL,
     name            text NOT NULL,
     source          text NOT NULL,
     basis           text NOT NULL,
@@ -72,7 +73,8 @@ CREATE TABLE services (
     -- Sorts the most pressing first.
     urgency         bigint NOT NULL,
     PRIMARY KEY (asset_id, key)
-) WITH (fillfactor = 80);
+);
+CREATE INDEX ON services (organization_id, urgency);
 
 -- A rule is never edited or deleted, only ended, so that a replay gives the same events.
 CREATE TABLE rules (

@@ -108,6 +108,8 @@ impl Store {
         );
         let after = paging.after::<Identity>()?;
         let mut query = sqlx::query_as(sqlx::AssertSqlSafe(sql))
+            // Planned for its own filters each time, which a prepared statement would not be.
+            .persistent(false)
             .bind(actor.organization_id)
             .bind(self.site_filter(actor, filter.site.as_ref()).await?)
             .bind(asset.map(|asset| asset.id))

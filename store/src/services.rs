@@ -139,15 +139,17 @@ impl Store {
         };
         let sql = format!(
             "{}, LATERAL (SELECT {text}::text COLLATE \"C\" AS sort_text, {number} AS sort_number) sort
-             WHERE a.organization_id = $1 AND ($2::bigint[] IS NULL OR a.site_id = ANY($2)) AND (a.id = $3 OR $3 IS NULL AND NOT a.retired)
+             WHERE v.organization_id = $1 AND ($2::bigint[] IS NULL OR a.site_id = ANY($2)) AND (a.id = $3 OR $3 IS NULL AND NOT a.retired)
                AND ($4::text IS NULL OR status = $4) AND ($5::date IS NULL OR status <> 'ok' OR due_date < $5)
                AND ($6::text IS NULL OR v.key = $6) AND ($7::text IS NULL OR source = $7) AND ($8::text IS NULL OR a.model = $8)
-               AND (sort_text, sort_number, a.key, v.key) > ($9, $10, $11, $12)
+               AND (sort_text, sort_number, a.key, v.key) > ($9, $10, $11, $12) AND (sort_text > $9 OR sort_number >= $10)
              ORDER BY sort_text, sort_number, a.key, v.key LIMIT $13",
             select_services!(", sort_text, sort_number")
         );
         let (text, number, asset, key): (String, i64, String, String) = paging.after()?.unwrap_or_default();
         let rows: Vec<Sorted> = sqlx::query_as(AssertSqlSafe(sql))
+            // Planned for its own filters each time, which a prepared statement would not be.
+            .persistent(false)
             .bind(actor.organization_id)
             .bind(self.site_filter(actor, filter.site.as_ref()).await?)
             .bind(asset_id)

@@ -187,6 +187,8 @@ impl Store {
         );
         let after = paging.after::<(f64, String, String)>()?;
         let rows: Vec<Row> = sqlx::query_as(AssertSqlSafe(sql))
+            // Planned for its own filters each time, which a prepared statement would not be.
+            .persistent(false)
             .bind(actor.organization_id)
             .bind(self.site_filter(actor, filter.site.as_ref()).await?)
             .bind(now() - self.options.offline_after)

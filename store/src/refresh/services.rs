@@ -173,8 +173,9 @@ async fn write(tx: &mut PgConnection, asset: &Subject, rows: &mut [Row]) -> Resu
     }
     if !rows.is_empty() {
         let sql = "INSERT INTO services SELECT n.* FROM jsonb_array_elements($2) new,
-                   jsonb_populate_record(NULL::services, new || jsonb_build_object('asset_id', $1::bigint)) n";
-        sqlx::query(sql).bind(asset.id).bind(Json(rows)).execute(tx).await?;
+                   jsonb_populate_record(NULL::services, new || $1) n";
+        let owner = serde_json::json!({"asset_id": asset.id, "organization_id": asset.organization_id});
+        sqlx::query(sql).bind(owner).bind(Json(rows)).execute(tx).await?;
     }
     Ok(())
 }
