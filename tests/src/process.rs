@@ -13,7 +13,8 @@ use crate::{eventually, until};
 
 /// One of the workspace's programs, with none of the caller's own Airfleet settings.
 pub fn binary(name: &str) -> Command {
-    let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(name);
+    let running = std::env::current_exe().unwrap();
+    let path = running.ancestors().skip(1).find(|folder| !folder.ends_with("deps")).unwrap().join(name);
     assert!(path.exists(), "{} is missing: run scripts/test, or cargo build --workspace", path.display());
     let mut command = Command::new(path);
     for (variable, _) in

@@ -7,11 +7,9 @@ mod codec;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     _ = codec::decode(data);
-    let Some((&packing, body)) = data.split_first() else { return };
-    let head = [1, packing & 1];
-    let checksum = crc32fast::hash(&[&head, body].concat()).to_le_bytes();
-    let Ok(rows) = codec::decode(&[&head[..], &checksum, body].concat()) else { return };
+    let checksum = crc32fast::hash(&[&[1], data].concat()).to_le_bytes();
+    let Ok(rows) = codec::decode(&[&[1][..], &checksum, data].concat()) else { return };
     let stats = codec::encode_stats(&rows).unwrap_or_default();
     assert!(codec::decode_stats(&stats).all(|stats| stats.is_ok()));
-    assert_eq!(codec::decode(&codec::encode_chunk(&rows)), Ok(rows));
+    assert_eq!(codec::decode(&codec::encode_block(&rows)), Ok(rows));
 });

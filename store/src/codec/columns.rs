@@ -1,137 +1,46 @@
-//! Rows as columns of small integers.
+//! Rows as columns of small integers, in this order:
 //!
-//! - The count, then each time as the change in the step between times.
-//! - Each row's flags: state, link and whether its meters are weighted.
-//! - The fault lists as they change, then each row's place among them (0 is unknown).
-//! - For each signal: its position, the runs of rows that have it, a power of ten that divides every value, and
-//!   each value's difference from the one before.
+//! - The count, the first time, and each later time as the change in the step between times.
+//! - Each row's flags (state, link, and whether its meters are weighted), as a change from the row before.
+//! - The fault lists, and each row's place among them, where 0 is unknown.
+//! - For each signal: its position, the runs of rows that have it, a power of ten that divides every value, the
+//!   method that predicts it, its first value, and how far each later one is from its prediction.
 
 use std::sync::Arc;
 
 use airfleet_telemetry::{Fault, Link, Row, Severity, State, Time, Value};
 
-use super::varint::{Reader, Writer};
+use super::predict::{METHODS, Predictor};
+use super::range::{Decoder, Encoder, Model};
 
 const STATES: [Option<State>; 4] = [None, Some(State::Stopped), Some(State::Unloaded), Some(State::Loaded)];
 const LINKS: [Option<Link>; 3] = [None, Some(Link::Asleep), Some(Link::Unreachable)];
 const SEVERITIES: [Severity; 3] = [Severity::Service, Severity::Warning, Severity::Shutdown];
 
-pub fn write(rows: &[Row]) -> Vec<u8> {
-    let mut out = Writer::default();
-    out.count(rows.len());
-    let (mut time, mut step) = (0i64, 0i64);
-    for row in rows {
-        let next_step = row.time.0.wrapping_sub(time);
-        out.signed(next_step.wrapping_sub(step));
-        (step, time) = (if time == 0 { 0 } else { next_step }, row.time.0);
-    }
-    for row in rows {
-        out.count(code(&STATES, row.state) | code(&LINKS, row.link) << 2 | usize::from(row.weighted_meters) << 4);
-    }
-    write_faults(rows, &mut out);
-    write_values(rows, &mut out);
-    out.0
+/// The kinds of number that are not values. Each has a model of its own.
+#[derive(Clone, Copy)]
+enum Kind {
+    Count,
+    Start,
+    Step,
+    Flags,
+    Text,
+    FaultList,
+    Signal,
+    Runs,
+    Skipped,
+    Left,
+    Exponent,
+    Method,
+    First,
 }
 
-pub fn read(body: &[u8]) -> Option<Vec<Row>> {
-    let mut input = Reader(body);
-    let mut rows = vec![Row::default(); input.count()?];
-    let (mut time, mut step) = (0i64, 0i64);
-    for row in &mut rows {
-        let next_step = step.wrapping_add(input.signed()?);
-        row.time = Time(time.wrapping_add(next_step));
-        (step, time) = (if time == 0 { 0 } else { next_step }, row.time.0);
-    }
-    for row in &mut rows {
-        let flags = input.index()?;
-        (row.state, row.link, row.weighted_meters) = (STATES[flags & 3], *LINKS.get(flags >> 2 & 3)?, flags & 16 != 0);
-    }
-    read_faults(&mut rows, &mut input)?;
-    read_values(&mut rows, &mut input)?;
-    input.0.is_empty().then_some(rows)
+fn models() -> [Model; Kind::First as usize + 1] {
+    std::array::from_fn(|_| Model::new())
 }
 
 fn code<T: PartialEq>(table: &[T], item: T) -> usize {
     table.iter().position(|known| *known == item).expect("every word has a code")
-}
-
-fn write_faults(rows: &[Row], out: &mut Writer) {
-    let mut lists: Vec<&[Fault]> = Vec::new();
-    let mut place = |list| {
-        // A flapping fault alternates between a few lists, so the last few are worth a look.
-        let recent = lists.iter().rev().take(8).position(|known| *known == list).map(|back| lists.len() - back);
-        recent.unwrap_or_else(|| {
-            lists.push(list);
-            lists.len()
-        })
-    };
-    let places: Vec<usize> = rows.iter().map(|row| row.faults.as_deref().map_or(0, &mut place)).collect();
-    out.count(lists.len());
-    for list in lists {
-        out.count(list.len());
-        for fault in list {
-            out.text(&fault.code);
-            out.count(code(&SEVERITIES, fault.severity));
-            out.text(&fault.text);
-        }
-    }
-    places.into_iter().for_each(|place| out.count(place));
-}
-
-fn read_faults(rows: &mut [Row], input: &mut Reader) -> Option<()> {
-    let mut lists: Vec<Option<Arc<[Fault]>>> = vec![None];
-    for _ in 0..input.count()? {
-        let list = (0..input.count()?).map(|_| {
-            Some(Fault { code: input.text()?, severity: *SEVERITIES.get(input.index()?)?, text: input.text()? })
-        });
-        lists.push(Some(list.collect::<Option<_>>()?));
-    }
-    for row in rows {
-        row.faults.clone_from(lists.get(input.index()?)?);
-    }
-    Some(())
-}
-
-#[derive(Default)]
-struct Column {
-    /// The first row and the length of each run of rows that have the signal.
-    runs: Vec<(usize, usize)>,
-    values: Vec<i64>,
-}
-
-fn write_values(rows: &[Row], out: &mut Writer) {
-    let mut columns: Vec<Column> = Vec::new();
-    for (index, row) in rows.iter().enumerate() {
-        for &(signal, value) in &row.values {
-            if columns.len() <= usize::from(signal) {
-                columns.resize_with(usize::from(signal) + 1, Column::default);
-            }
-            let column = &mut columns[usize::from(signal)];
-            match column.runs.last_mut() {
-                Some((first, length)) if *first + *length == index => *length += 1,
-                _ => column.runs.push((index, 1)),
-            }
-            column.values.push(value.0);
-        }
-    }
-    out.count(columns.iter().filter(|column| !column.values.is_empty()).count());
-    for (signal, column) in columns.iter().enumerate().filter(|(_, column)| !column.values.is_empty()) {
-        out.count(signal);
-        out.count(column.runs.len());
-        let mut end = 0;
-        for &(first, length) in &column.runs {
-            out.count(first - end);
-            out.count(length);
-            end = first + length;
-        }
-        let unit = common_unit(column.values.iter().copied());
-        out.unsigned(unit.ilog10().into());
-        let mut previous = 0i64;
-        for value in column.values.iter().map(|value| value / unit) {
-            out.signed(value.wrapping_sub(previous));
-            previous = value;
-        }
-    }
 }
 
 /// The largest power of ten, up to a whole one, that divides all of these millionths.
@@ -144,24 +53,209 @@ pub fn common_unit(values: impl IntoIterator<Item = i64>) -> i64 {
     })
 }
 
-fn read_values(rows: &mut [Row], input: &mut Reader) -> Option<()> {
-    let (columns, mut last_signal) = (input.count()?, None);
-    let typical = columns.min(input.0.len() / rows.len().max(1));
-    rows.iter_mut().for_each(|row| row.values.reserve_exact(typical));
-    for _ in 0..columns {
-        let signal = u16::try_from(input.index()?).ok().filter(|signal| Some(*signal) > last_signal)?;
-        last_signal = Some(signal);
-        let runs: Vec<_> =
-            (0..input.count()?).map(|_| Some((input.index()?, input.index()?))).collect::<Option<_>>()?;
-        let unit = 10i64.checked_pow(input.unsigned()?.try_into().ok()?)?;
-        let (mut rest, mut value) = (&mut *rows, 0i64);
-        for (skip, length) in runs {
-            rest.split_off_mut(..skip)?;
-            for row in rest.split_off_mut(..length)? {
-                value = value.wrapping_add(input.signed()?);
-                row.values.push((signal, Value(value.checked_mul(unit)?)));
+/// With `search`, each column gets the method that suits it best.
+pub fn write(rows: &[Row], search: bool) -> Vec<u8> {
+    let mut out = Writer { encoder: Encoder::new(), models: models() };
+    out.count(Kind::Count, rows.len());
+    let (mut time, mut step, mut flags) = (rows.first().map_or(0, |row| row.time.0), 0i64, 0);
+    out.put(Kind::Start, time);
+    for row in rows {
+        let next_step = row.time.0.wrapping_sub(time);
+        out.put(Kind::Step, next_step.wrapping_sub(step));
+        (step, time) = (next_step, row.time.0);
+        let next_flags = code(&STATES, row.state) | code(&LINKS, row.link) << 2 | usize::from(row.weighted_meters) << 4;
+        out.count(Kind::Flags, next_flags ^ std::mem::replace(&mut flags, next_flags));
+    }
+    out.faults(rows);
+    out.values(rows, search);
+    out.encoder.finish()
+}
+
+pub fn read(body: &[u8]) -> Option<Vec<Row>> {
+    let mut input = Reader { decoder: Decoder::new(body)?, models: models() };
+    let (count, mut rows) = (input.count(Kind::Count)?, Vec::new());
+    let (mut time, mut step, mut flags) = (input.get(Kind::Start)?, 0i64, 0);
+    for _ in 0..count {
+        step = step.wrapping_add(input.get(Kind::Step)?);
+        (time, flags) = (time.wrapping_add(step), flags ^ input.count(Kind::Flags)?);
+        let (state, link, weighted_meters) = (STATES[flags & 3], *LINKS.get(flags >> 2 & 3)?, flags & 16 != 0);
+        rows.push(Row { time: Time(time), state, link, weighted_meters, ..Row::default() });
+    }
+    input.faults(&mut rows)?;
+    input.values(&mut rows)?;
+    input.decoder.is_finished().then_some(rows)
+}
+
+#[derive(Default)]
+struct Column {
+    /// The first row and the length of each run of rows that have the signal.
+    runs: Vec<(usize, usize)>,
+    /// Each with the code of its row's state.
+    values: Vec<(i64, u8)>,
+}
+
+struct Writer {
+    encoder: Encoder,
+    models: [Model; Kind::First as usize + 1],
+}
+
+impl Writer {
+    fn put(&mut self, kind: Kind, number: i64) {
+        self.encoder.put(&mut self.models[kind as usize], 0, number);
+    }
+
+    fn count(&mut self, kind: Kind, count: usize) {
+        self.put(kind, count as i64);
+    }
+
+    fn text(&mut self, text: &str) {
+        self.count(Kind::Count, text.len());
+        text.bytes().for_each(|byte| self.put(Kind::Text, byte.into()));
+    }
+
+    fn faults(&mut self, rows: &[Row]) {
+        let mut lists: Vec<&[Fault]> = Vec::new();
+        let mut place = |list| {
+            // A flapping fault alternates between a few lists, so the last few are worth a look.
+            let recent = lists.iter().rev().take(8).position(|known| *known == list).map(|back| lists.len() - back);
+            recent.unwrap_or_else(|| {
+                lists.push(list);
+                lists.len()
+            }) as i64
+        };
+        let places: Vec<i64> = rows.iter().map(|row| row.faults.as_deref().map_or(0, &mut place)).collect();
+        self.count(Kind::Count, lists.len());
+        for list in lists {
+            self.count(Kind::Count, list.len());
+            for fault in list {
+                self.text(&fault.code);
+                self.count(Kind::Count, code(&SEVERITIES, fault.severity));
+                self.text(&fault.text);
             }
         }
+        let mut last = 0;
+        places.into_iter().for_each(|place| self.put(Kind::FaultList, place - std::mem::replace(&mut last, place)));
     }
-    Some(())
+
+    fn values(&mut self, rows: &[Row], search: bool) {
+        let mut columns: Vec<Column> = Vec::new();
+        for (index, row) in rows.iter().enumerate() {
+            let state = code(&STATES, row.state) as u8;
+            for &(signal, value) in &row.values {
+                if columns.len() <= usize::from(signal) {
+                    columns.resize_with(usize::from(signal) + 1, Column::default);
+                }
+                let column = &mut columns[usize::from(signal)];
+                match column.runs.last_mut() {
+                    Some((first, length)) if *first + *length == index => *length += 1,
+                    _ => column.runs.push((index, 1)),
+                }
+                column.values.push((value.0, state));
+            }
+        }
+        self.count(Kind::Count, columns.iter().filter(|column| !column.values.is_empty()).count());
+        let mut next_signal = 0;
+        for (signal, column) in columns.into_iter().enumerate().filter(|(_, column)| !column.values.is_empty()) {
+            self.count(Kind::Signal, signal - std::mem::replace(&mut next_signal, signal + 1));
+            self.count(Kind::Runs, column.runs.len() - 1);
+            let mut end = 0;
+            for (first, length) in column.runs {
+                self.count(Kind::Skipped, first - end);
+                end = first + length;
+                self.count(Kind::Left, rows.len() - end);
+            }
+            self.column(column.values, search);
+        }
+    }
+
+    fn column(&mut self, mut values: Vec<(i64, u8)>, search: bool) {
+        let unit = common_unit(values.iter().map(|(value, _)| *value));
+        values.iter_mut().for_each(|(value, _)| *value /= unit);
+        let method = if search { Predictor::best(&values) } else { 0 };
+        self.put(Kind::Exponent, (Value::ONE / unit).ilog10().into());
+        self.count(Kind::Method, method);
+        self.put(Kind::First, values[0].0);
+
+        // What follows a change of state is often a step, so it has a model of its own.
+        let (mut predictor, mut models, mut last_state) =
+            (Predictor::new(METHODS[method], values[0].0), [Model::new(), Model::new()], values[0].1);
+        for (value, state) in values {
+            let ((guess, hint), changed) = (predictor.guess(state), state != std::mem::replace(&mut last_state, state));
+            self.encoder.put(&mut models[usize::from(changed)], hint, value.wrapping_sub(guess));
+            predictor.learn(value, state);
+        }
+    }
+}
+
+struct Reader<'a> {
+    decoder: Decoder<'a>,
+    models: [Model; Kind::First as usize + 1],
+}
+
+impl Reader<'_> {
+    fn get(&mut self, kind: Kind) -> Option<i64> {
+        self.decoder.get(&mut self.models[kind as usize], 0)
+    }
+
+    /// Nothing is allocated by a count: what it counts is read one by one, and a false count runs out of bytes.
+    fn count(&mut self, kind: Kind) -> Option<usize> {
+        u32::try_from(self.get(kind)?).ok()?.try_into().ok()
+    }
+
+    fn text(&mut self) -> Option<String> {
+        let bytes = (0..self.count(Kind::Count)?).map(|_| u8::try_from(self.get(Kind::Text)?).ok());
+        String::from_utf8(bytes.collect::<Option<_>>()?).ok()
+    }
+
+    fn faults(&mut self, rows: &mut [Row]) -> Option<()> {
+        let (mut lists, mut place): (Vec<Option<Arc<[Fault]>>>, usize) = (vec![None], 0);
+        for _ in 0..self.count(Kind::Count)? {
+            let list = (0..self.count(Kind::Count)?).map(|_| {
+                Some(Fault {
+                    code: self.text()?,
+                    severity: *SEVERITIES.get(self.count(Kind::Count)?)?,
+                    text: self.text()?,
+                })
+            });
+            lists.push(Some(list.collect::<Option<Vec<_>>>()?.into()));
+        }
+        for row in rows {
+            place = place.checked_add_signed(self.get(Kind::FaultList)?.try_into().ok()?)?;
+            row.faults.clone_from(lists.get(place)?);
+        }
+        Some(())
+    }
+
+    fn values(&mut self, rows: &mut [Row]) -> Option<()> {
+        let (columns, mut next_signal) = (self.count(Kind::Count)?, 0usize);
+        rows.iter_mut().for_each(|row| row.values.reserve_exact(columns.min(32)));
+        for _ in 0..columns {
+            let signal = u16::try_from(next_signal.checked_add(self.count(Kind::Signal)?)?).ok()?;
+            next_signal = usize::from(signal) + 1;
+            let (mut runs, mut end) = (Vec::new(), 0usize);
+            for _ in 0..=self.count(Kind::Runs)? {
+                let first = end.checked_add(self.count(Kind::Skipped)?)?;
+                end = rows.len().checked_sub(self.count(Kind::Left)?).filter(|end| *end > first)?;
+                runs.push(first..end);
+            }
+            self.column(signal, rows, runs)?;
+        }
+        Some(())
+    }
+
+    fn column(&mut self, signal: u16, rows: &mut [Row], runs: Vec<std::ops::Range<usize>>) -> Option<()> {
+        let unit = 10i64.pow(6u32.checked_sub(self.count(Kind::Exponent)? as u32)?);
+        let mut predictor = Predictor::new(*METHODS.get(self.count(Kind::Method)?)?, self.get(Kind::First)?);
+        let (mut models, mut last_state) = ([Model::new(), Model::new()], rows[runs[0].start].state);
+        for index in runs.into_iter().flatten() {
+            let row = &mut rows[index];
+            let (state, changed) =
+                (code(&STATES, row.state) as u8, row.state != std::mem::replace(&mut last_state, row.state));
+            let (guess, hint) = predictor.guess(state);
+            let value = guess.wrapping_add(self.decoder.get(&mut models[usize::from(changed)], hint)?);
+            predictor.learn(value, state);
+            row.values.push((signal, Value(value.checked_mul(unit)?)));
+        }
+        Some(())
+    }
 }

@@ -1,12 +1,14 @@
 //! The stored form of samples, for chunks and blocks alike.
 //!
 //! ```text
-//! version (1)  packing (0 none, 1 zstd)  CRC-32 of all else (4, little-endian)  body
+//! version (1)  CRC-32 of all else (4 bytes, little-endian)  body
 //! ```
-//! The body is columns of varints: times, flags, faults, then each signal. Whatever is encoded decodes to the same
-//! rows, and damaged bytes give an error.
+//! The body is the rows as `columns`, with each value replaced by its miss from a prediction, through a `range` coder.
+//! Whatever is encoded decodes to the same rows, and damaged bytes give an error.
 
 mod columns;
+mod predict;
+mod range;
 mod stats;
 #[cfg(test)]
 mod tests;
@@ -17,8 +19,6 @@ use airfleet_telemetry::Row;
 pub use self::stats::{Stats, decode_stats, encode_stats};
 
 const VERSION: u8 = 1;
-const PLAIN: u8 = 0;
-const ZSTD: u8 = 1;
 
 /// Stored samples that cannot be read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -35,38 +35,30 @@ pub enum Damaged {
 
 /// For samples that will soon be sealed: quick to write.
 pub fn encode_chunk(rows: &[Row]) -> Vec<u8> {
-    let body = columns::write(rows);
-    frame(&body, (body.len() > 1024).then_some(1))
+    frame(&columns::write(rows, false))
 }
 
 /// For samples that stay: small.
 pub fn encode_block(rows: &[Row]) -> Vec<u8> {
-    frame(&columns::write(rows), Some(6))
+    frame(&columns::write(rows, true))
 }
 
-fn frame(body: &[u8], level: Option<i32>) -> Vec<u8> {
-    let packed =
-        level.and_then(|level| zstd::bulk::compress(body, level).ok()).filter(|packed| packed.len() < body.len());
-    let (head, body) = packed.as_deref().map_or(([VERSION, PLAIN], body), |packed| ([VERSION, ZSTD], packed));
-    [&head[..], &checksum(head, body), body].concat()
+fn frame(body: &[u8]) -> Vec<u8> {
+    [&[VERSION][..], &checksum(VERSION, body), body].concat()
 }
 
-fn checksum(head: [u8; 2], body: &[u8]) -> [u8; 4] {
+fn checksum(version: u8, body: &[u8]) -> [u8; 4] {
     let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&head);
+    hasher.update(&[version]);
     hasher.update(body);
     hasher.finalize().to_le_bytes()
 }
 
 pub fn decode(data: &[u8]) -> Result<Vec<Row>, Damaged> {
-    let (&[version, packing, ref sum @ ..], body) = data.split_first_chunk::<6>().ok_or(Damaged::Malformed)?;
-    if *sum != checksum([version, packing], body) {
-        return Err(Damaged::Checksum);
+    let (&[version, ref sum @ ..], body) = data.split_first_chunk::<5>().ok_or(Damaged::Malformed)?;
+    match version {
+        _ if *sum != checksum(version, body) => Err(Damaged::Checksum),
+        VERSION => columns::read(body).ok_or(Damaged::Malformed),
+        _ => Err(Damaged::Version(version)),
     }
-    match (version, packing) {
-        (VERSION, PLAIN) => columns::read(body),
-        (VERSION, ZSTD) => zstd::decode_all(body).ok().and_then(|body| columns::read(&body)),
-        _ => return Err(Damaged::Version(version)),
-    }
-    .ok_or(Damaged::Malformed)
 }

@@ -53,8 +53,8 @@ proptest! {
 
     #[test]
     fn a_body_cut_short_under_a_valid_checksum_is_an_error(rows in rows(), at: prop::sample::Index) {
-        let body = columns::write(&rows);
-        prop_assert_eq!(decode(&frame(&body[..at.index(body.len())], None)), Err(Damaged::Malformed));
+        let body = columns::write(&rows, true);
+        prop_assert_eq!(decode(&frame(&body[..at.index(body.len())])), Err(Damaged::Malformed));
     }
 }
 
@@ -69,4 +69,35 @@ fn statistics_whose_mean_is_beyond_their_maximum_are_an_error() {
 fn statistics_of_the_lowest_integer_can_be_read() {
     let stats = decode_stats(&[1, 1, 255, 255, 255, 255, 255, 255, 255, 255, 255, 1, 0]).next().unwrap().unwrap();
     assert!(stats.min_mean_max().iter().all(|figure| *figure < -9e12));
+}
+
+/// An hour of a machine that loads and unloads, with noise that needs no library to repeat.
+fn an_hour() -> Vec<Row> {
+    let row = |step: i64| {
+        let (loaded, noise) = (step % 12 < 5, step * step * 7919 % 13 - 6);
+        let tenths = [
+            if loaded { 22_000 } else { 14_000 } + 10 * noise,
+            65 + (step % 12 - 5).abs() * 3,
+            81_295 + step / 36,
+            276 + noise / 5,
+        ];
+        let fault = Fault { code: "AL5".into(), severity: Severity::Warning, text: "Hot".into() };
+        Row {
+            time: Time(1_772_409_600_000 + 10_000 * step + noise / 6),
+            state: Some(if loaded { State::Loaded } else { State::Unloaded }),
+            values: (0..)
+                .zip(tenths.map(|tenths| Value(tenths * 100_000)))
+                .filter(|(signal, _)| *signal != 3 || step % 100 > 2)
+                .collect(),
+            faults: Some(if (50..90).contains(&step) { [fault].into() } else { [].into() }),
+            ..Row::default()
+        }
+    };
+    (0..360).map(row).collect()
+}
+
+/// If this fails, blocks that are already stored would be misread: add a version instead.
+#[test]
+fn a_block_of_version_1_still_reads_the_same() {
+    assert_eq!(decode(include_bytes!("version-1.block")), Ok(an_hour()));
 }

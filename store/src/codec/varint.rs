@@ -23,15 +23,6 @@ impl Writer {
     pub fn signed(&mut self, number: i64) {
         self.unsigned(((number << 1) ^ (number >> 63)) as u64);
     }
-
-    pub fn count(&mut self, count: usize) {
-        self.unsigned(count as u64);
-    }
-
-    pub fn text(&mut self, text: &str) {
-        self.count(text.len());
-        self.0.extend_from_slice(text.as_bytes());
-    }
 }
 
 /// Every read gives `None` past the end.
@@ -57,19 +48,5 @@ impl Reader<'_> {
 
     pub fn signed(&mut self) -> Option<i64> {
         self.unsigned().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-    }
-
-    pub fn index(&mut self) -> Option<usize> {
-        self.unsigned()?.try_into().ok()
-    }
-
-    /// A count of things that each take at least a byte, and so cannot ask for much memory.
-    pub fn count(&mut self) -> Option<usize> {
-        self.index().filter(|count| *count <= self.0.len())
-    }
-
-    pub fn text(&mut self) -> Option<String> {
-        let length = self.count()?;
-        String::from_utf8(self.0.split_off(..length)?.to_vec()).ok()
     }
 }
