@@ -101,7 +101,9 @@ impl Steps {
                 let part = hour.max(span.start)..(hour + HOUR).min(span.end);
                 if hour < asset.expired_before {
                     // Only the rollup is left, so it all goes to the step that its hour starts in.
-                    span.contains(&hour).then(|| self.at(hour).merge(rollup));
+                    if span.contains(&hour) {
+ self.at(hour).merge(rollup);
+}
                 } else if part == (hour..hour + HOUR) && self.start_of(hour) == self.start_of(part.end - 1) {
                     self.at(hour).merge(rollup);
                 } else {

@@ -97,11 +97,8 @@ impl Gateway {
 
     /// Sends one asset's samples in batches, and gives the last ack.
     pub fn send(&self, asset: &str, samples: &[Value]) -> Value {
-        samples
-            .chunks(2000)
-            .map(|samples| self.send_entries(json!([{"asset": asset, "samples": samples}])))
-            .reduce(|_, ack| ack)
-            .unwrap()
+        let send = |samples| self.send_entries(json!([{"asset": asset, "samples": samples}]));
+        samples.chunks(2000).map(send).collect::<Vec<_>>().pop().unwrap()
     }
 
     /// Sends a batch of these entries, and gives its ack.

@@ -75,7 +75,10 @@ impl World {
     fn start(broker: Broker) -> Self {
         let system = System::start_isolated(broker, &[("AIRFLEET_MQTT_WORKER_PASSWORD", "secret")]);
         let (api, mut links) = (system.admin("default"), Vec::new());
-        let mut link_to = |port| links.push_mut(Proxy::to(port)).port;
+        let mut link_to = |port| {
+            links.push(Proxy::to(port));
+            links[links.len() - 1].port
+        };
         let workers = ["ingest", "ingest", "jobs"].map(|role| {
             let mut command = system.command(&[role]);
             command.env("DATABASE_URL", Postgres::url_at(link_to(system.postgres.as_ref().unwrap().port)));
@@ -211,7 +214,7 @@ impl Counting {
                 0 => poll,
                 3 => 85 + poll % 20,
                 33 => self.alarms.load(SeqCst),
-                35 if poll / 11 % 3 == 0 => 1 << 2,
+                35 if (poll / 11).is_multiple_of(3) => 1 << 2,
                 38 => [0, 8, 9, 9][usize::from(poll / 7 % 4)],
                 _ => 0,
             };
