@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use airfleet_telemetry::{DAY, HOUR, MINUTE};
 use airfleet_tests::{Answer, Api, now};
+use serde_json::json;
 
 use crate::load::{Airfleet, past};
 use crate::report::{heading, line, quantile, seconds};
@@ -62,6 +63,10 @@ fn fleet(assets: usize) {
         line(&format!("{what}, a page of 100"), get(&api, &format!("{path}?limit=100"), REQUESTS));
         line(&format!("{what}, the default page (target 100 ms)"), get(&api, path, REQUESTS));
     }
+    let digest =
+        json!({"email": "planner@example.com", "kind": "service_digest", "schedule": "0 7 1 1 *", "time_zone": "UTC"});
+    let preview = format!("/subscriptions/{}/preview", api.post("/subscriptions", digest)["id"].as_str().unwrap());
+    line("a digest (target 10 s)", get(&api, &preview, 2));
     line("fleet summary", get(&api, "/fleet/summary", REQUESTS));
     line("the server's peak memory for those", format!("{} MB", airfleet.system.server.peak_memory() / 1_000_000));
     for (what, path) in FLEET_WIDE {

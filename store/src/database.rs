@@ -68,9 +68,11 @@ impl Store {
         let pool = PgPoolOptions::new()
             .max_connections(options.connections)
             .acquire_timeout(CONNECT_DEADLINE)
-            // Compiling a short query costs more than it saves, and a client that vanishes must not keep its locks.
+            // Compiling a short query costs more than it saves. A plan made while `chunks` was nearly empty would go on
+            // reading all of it. And a client that vanishes must not keep its locks.
             .after_connect(|connection, _| {
-                let settings = "SET jit = off; SET idle_in_transaction_session_timeout = '2min'";
+                let settings =
+                    "SET jit = off; SET enable_seqscan = off; SET idle_in_transaction_session_timeout = '2min'";
                 Box::pin(async move { sqlx::raw_sql(settings).execute(connection).await.map(drop) })
             })
             .connect_lazy_with(target);
