@@ -102,8 +102,8 @@ impl Steps {
                 if hour < asset.expired_before {
                     // Only the rollup is left, so it all goes to the step that its hour starts in.
                     if span.contains(&hour) {
- self.at(hour).merge(rollup);
-}
+                        self.at(hour).merge(rollup);
+                    }
                 } else if part == (hour..hour + HOUR) && self.start_of(hour) == self.start_of(part.end - 1) {
                     self.at(hour).merge(rollup);
                 } else {

@@ -57,6 +57,8 @@ fn run(broker: Broker) {
         let [stormy, calm] = [&world.api, &calm.api].map(|api| derived(api, &machine.asset, start, start + DAY));
         assert_eq!(stormy, calm);
         assert!(stormy["events"].as_array().unwrap().iter().any(|event| event["code"] == "AL4"));
+        let alerted = |mail: &Value| mail.to_string().contains(&machine.asset);
+        until("the alert on its shutdown", || world.smtp.received().iter().any(alerted));
         stored += samples.len();
     }
     println!("{broker:?}: {faults} faults in {} s, {stored} samples", (now() - start) / SECOND);
@@ -69,16 +71,23 @@ struct World {
     links: Vec<Proxy>,
     api: Api,
     system: System,
+    smtp: Receiver,
 }
 
 impl World {
     fn start(broker: Broker) -> Self {
-        let system = System::start_isolated(broker, &[("AIRFLEET_MQTT_WORKER_PASSWORD", "secret")]);
+        let smtp = Receiver::smtp(&[]);
+        let mail = [
+            ("AIRFLEET_SMTP_URL", &*format!("smtp://127.0.0.1:{}", smtp.port)),
+            ("AIRFLEET_MAIL_FROM", "fleet@example.com"),
+        ];
+        let system = System::start_isolated(broker, &[mail[0], mail[1], ("AIRFLEET_MQTT_WORKER_PASSWORD", "secret")]);
         let (api, mut links) = (system.admin("default"), Vec::new());
         let mut link_to = |port| {
             links.push(Proxy::to(port));
             links[links.len() - 1].port
         };
+        api.post("/subscriptions", json!({"email": "planner@example.com", "kind": "fault_alerts"}));
         let workers = ["ingest", "ingest", "jobs"].map(|role| {
             let mut command = system.command(&[role]);
             command.env("DATABASE_URL", Postgres::url_at(link_to(system.postgres.as_ref().unwrap().port)));
@@ -88,7 +97,7 @@ impl World {
         let machines: Vec<_> =
             (0..AGENTS).map(|number| Machine::start(&system, &api, number, link_to(system.mqtt_port))).collect();
         until("every agent's first sample", || api.items("/assets").len() == AGENTS);
-        Self { machines, workers: workers.into(), links, api, system }
+        Self { machines, workers: workers.into(), links, api, system, smtp }
     }
 
     fn strike(&mut self, rng: &mut Rng) {

@@ -16,6 +16,7 @@ mod intake;
 mod iso15143;
 mod mail;
 mod maintenance;
+mod manual;
 mod openapi;
 mod operation;
 mod packaging;
