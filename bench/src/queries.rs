@@ -67,6 +67,8 @@ fn fleet(assets: usize) {
         json!({"email": "planner@example.com", "kind": "service_digest", "schedule": "0 7 1 1 *", "time_zone": "UTC"});
     let preview = format!("/subscriptions/{}/preview", api.post("/subscriptions", digest)["id"].as_str().unwrap());
     line("a digest (target 10 s)", get(&api, &preview, 2));
+    let user = api.user(json!({"role": "viewer"}));
+    line("the dashboard's fleet page (target 200 ms, 200 KB)", timed(|| user.get("/"), REQUESTS));
     line("fleet summary", get(&api, "/fleet/summary", REQUESTS));
     line("the server's peak memory for those", format!("{} MB", airfleet.system.server.peak_memory() / 1_000_000));
     for (what, path) in FLEET_WIDE {
@@ -114,6 +116,8 @@ fn history() {
         airfleet.catch_up(true);
         airfleet.system.sql("VACUUM ANALYZE");
 
+        let (user, page) = (airfleet.api.user(json!({"role": "viewer"})), format!("/assets/{asset}?last=1y"));
+        line(&format!("with {days} days: its page for a year (target 200 ms, 200 KB)"), timed(|| user.get(&page), REQUESTS));
         let (end, pressure) = (start + days * DAY, "series?signal=outlet_pressure_bar");
         let month = format!("from={}&to={end}", end - 30 * DAY);
         for (what, path) in [

@@ -8,7 +8,7 @@ pub fn heading(text: impl Display) {
 }
 
 pub fn line(what: &str, figure: impl Display) {
-    println!("  {what:<58}{figure}");
+    println!("  {what:<66}{figure}");
 }
 
 /// The value that this share of them are at or below.

@@ -66,10 +66,11 @@ impl Server {
     pub async fn start(settings: &Settings, roles: Roles) -> anyhow::Result<Self> {
         let (mqtt, stop, mut tasks) = (&settings.mqtt, stop_signal()?, JoinSet::new());
         let outside_url = mqtt.mqtt_url.as_deref().filter(|url| !url.is_empty());
-        let outside = outside_url
-            .map(|url| Broker::parse(url, mqtt.mqtt_ca_file.as_deref()))
-            .transpose()
-            .context("AIRFLEET_MQTT_URL")?;
+        let outside = match outside_url.map(|url| Broker::parse(url, mqtt.mqtt_ca_file.as_deref())) {
+            // Only these two connect to it.
+            Some(parsed) if roles.ingest || (roles.api && mqtt.mqtt_accounts.is_some()) => Some(parsed.context("AIRFLEET_MQTT_URL")?),
+            parsed => parsed.and_then(Result::ok),
+        };
         let smtp = if roles.jobs { settings.mail.smtp()? } else { None };
         let embed = roles.ingest && outside.is_none();
         if roles.api {
