@@ -30,6 +30,8 @@ pub struct Browser {
     pub url: Url,
     /// The form, if this is a POST.
     pub posted: Option<Pairs>,
+    /// The name and content of a file that was posted with it.
+    pub file: Option<(String, Bytes)>,
     pub client: IpAddr,
     names: HashMap<String, String>,
     headers: HeaderMap,
@@ -48,15 +50,22 @@ impl FromRequest<App> for Browser {
         let peer = parts.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip());
         let client = client(peer.unwrap_or(Ipv4Addr::LOCALHOST.into()), &headers);
 
-        let mut posted = None;
+        let (mut posted, mut file) = (None, None);
         if method == Method::POST {
             if is_cross_site(&headers, &app.settings.public_url) {
                 return Err(Failure::new(StatusCode::FORBIDDEN, "this form was sent by another site"));
             }
             let body = Bytes::from_request(Request::from_parts(parts, body), app).await;
-            posted = Some(Pairs::decode(&body.map_err(|error| Failure::new(error.status(), error.body_text()))?));
+            let body = body.map_err(|error| Failure::new(error.status(), error.body_text()))?;
+            let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+            (posted, file) = match multer::parse_boundary(content_type.unwrap_or_default()) {
+                Ok(boundary) => parts_of(body, boundary)
+                    .await
+                    .map_err(|error| Failure::new(StatusCode::BAD_REQUEST, error.to_string()))?,
+                Err(_) => (Some(Pairs::decode(&body)), None),
+            };
         }
-        Ok(Self { app: app.clone(), method, url, posted, client, names, headers })
+        Ok(Self { app: app.clone(), method, url, posted, file, client, names, headers })
     }
 }
 
@@ -108,6 +117,20 @@ impl Browser {
     fn is_https(&self) -> bool {
         self.app.settings.public_url.starts_with("https:")
     }
+}
+
+/// The fields and the file of a multipart form. A file input that was left empty comes with no name.
+async fn parts_of(body: Bytes, boundary: String) -> multer::Result<(Option<Pairs>, Option<(String, Bytes)>)> {
+    let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, multer::Error>(body)]), boundary);
+    let (mut fields, mut file) = (Vec::new(), None);
+    while let Some(part) = parts.next_field().await? {
+        match part.file_name().map(str::to_owned) {
+            Some(name) if name.is_empty() => {}
+            Some(name) => file = Some((name, part.bytes().await?)),
+            None => fields.push((part.name().unwrap_or_default().to_owned(), part.text().await?)),
+        }
+    }
+    Ok((Some(Pairs(fields)), file))
 }
 
 /// Browsers send `Sec-Fetch-Site` over TLS and to loopback, and `Origin` with every POST.

@@ -14,6 +14,7 @@ mod url;
 mod view;
 
 use axum::Router;
+use axum::extract::DefaultBodyLimit;
 use axum::handler::Handler;
 use axum::http::{HeaderValue, Method, header};
 use axum::routing::{self, MethodRouter};
@@ -22,6 +23,7 @@ use tower_http::set_header::SetResponseHeaderLayer;
 pub(crate) use self::reply::not_found;
 use crate::App;
 
+const UPLOAD_BYTES: usize = 16 << 20;
 const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -59,6 +61,12 @@ impl Routes {
     /// One handler shows the form and takes it, so that a refusal can show it again as it was typed.
     fn form<T: 'static>(self, path: &'static str, handler: impl Handler<T, App>) -> Self {
         self.add(path, &[Method::GET, Method::POST], routing::get(handler.clone()).post(handler))
+    }
+
+    /// A form with a file.
+    fn upload<T: 'static>(self, path: &'static str, handler: impl Handler<T, App>) -> Self {
+        let handlers = routing::get(handler.clone()).post(handler).layer(DefaultBodyLimit::max(UPLOAD_BYTES));
+        self.add(path, &[Method::GET, Method::POST], handlers)
     }
 
     fn action<T: 'static>(self, path: &'static str, handler: impl Handler<T, App>) -> Self {

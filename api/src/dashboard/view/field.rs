@@ -49,6 +49,8 @@ enum Kind {
     Check,
     Select,
     Checks,
+    /// Its content is the request's, and is not among the form's values.
+    File,
 }
 
 struct Choice {
@@ -68,7 +70,7 @@ macro_rules! plain {
 
 impl Field {
     plain!(text: Text, search: Search, email: Email, note: Note, number: Number, whole: Whole, date: Date);
-    plain!(list: List, check: Check, select: Select, checks: Checks);
+    plain!(list: List, check: Check, select: Select, checks: Checks, file: File);
 
     pub fn heading(label: &str) -> Self {
         Self::new("", label, Kind::Heading)
@@ -193,6 +195,10 @@ impl Field {
         matches!(self.kind, Kind::Heading)
     }
 
+    pub(super) fn is_file(&self) -> bool {
+        matches!(self.kind, Kind::File)
+    }
+
     fn typed(&self) -> &str {
         self.values.first().map_or("", String::as_str)
     }
@@ -208,6 +214,7 @@ impl Field {
             Kind::Password => "password",
             Kind::Number | Kind::Whole => "number",
             Kind::Date => "date",
+            Kind::File => "file",
             Kind::Time(_) => "datetime-local",
             _ => "text",
         }

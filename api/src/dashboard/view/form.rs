@@ -159,6 +159,10 @@ impl Form {
         }
     }
 
+    fn has_file(&self) -> bool {
+        self.fields.iter().any(Field::is_file)
+    }
+
     fn has_field_errors(&self) -> bool {
         self.fields.iter().any(|field| field.error.is_some())
     }

@@ -60,3 +60,37 @@ fn a_list_keeps_its_filter_and_order_from_page_to_page_and_a_bad_address_is_expl
         assert!(user.get(&format!("/assets/AC-100?{extreme}")).status < 500, "{extreme}");
     }
 }
+
+#[test]
+fn a_file_is_checked_imported_and_undone() {
+    let org = Organization::new();
+    let admin = org.user(json!({"role": "admin"}));
+    let form = admin.page("/settings/imports/_new");
+    assert!(form.contains("multipart/form-data"));
+    let upload = |dry_run: &str, file: &str| {
+        let fields = [
+            ("form_token", between(&form, r#"name="form_token" value=""#, "\"").unwrap()),
+            ("kind", "assets"),
+            ("dry_run", dry_run),
+        ];
+        let part =
+            |name: &str, value: &str| format!("--x\r\nContent-Disposition: form-data; name={name}\r\n\r\n{value}\r\n");
+        let body = fields.map(|(name, value)| part(&format!("{name:?}"), value)).concat()
+            + &part(r#""file"; filename="fleet.csv""#, file);
+        let request = http()
+            .post(format!("{}/settings/imports/_new", org.base))
+            .header("content-type", "multipart/form-data; boundary=x");
+        admin.send(request.body(body + "--x--\r\n"))
+    };
+    assert!(upload("true", "Key;Name\nAC;Big one").text.contains("1 added"));
+    let refusal = upload("", "key\nnot a key");
+    assert!(refusal.status == 422 && refusal.text.to_lowercase().contains("line 2"), "{}", refusal.text);
+    assert_eq!(org.items("/assets").len(), 0);
+
+    upload("", "Key;Name\nAC;Big one");
+    assert_eq!(org.column("/assets", "name"), ["Big one"]);
+    let import = org.items("/imports").remove(0);
+    assert!(admin.page("/settings/imports").contains("fleet.csv"));
+    admin.post(&format!("/settings/imports/{}/undo", import["id"].as_str().unwrap()), "");
+    assert_eq!(org.items("/assets").len(), 0);
+}

@@ -5,6 +5,7 @@ mod calendars;
 mod deliveries;
 mod gateway_setup;
 mod gateways;
+mod imports;
 mod logs;
 mod rules;
 mod subscriptions;
@@ -23,10 +24,11 @@ use super::prelude::*;
 enum Shown {
     Always,
     WithEverySite,
+    ToTechnicians,
     ToAdmins,
 }
 
-const TABS: [(&str, &str, Shown); 12] = [
+const TABS: [(&str, &str, Shown); 13] = [
     ("Gateways", "/settings/gateways", Shown::Always),
     ("Sites", "/settings/sites", Shown::Always),
     ("Users", "/settings/users", Shown::ToAdmins),
@@ -35,6 +37,7 @@ const TABS: [(&str, &str, Shown); 12] = [
     ("Subscriptions", "/settings/subscriptions", Shown::ToAdmins),
     ("Webhooks", "/settings/webhooks", Shown::ToAdmins),
     ("Calendars", "/settings/calendars", Shown::ToAdmins),
+    ("Imports", "/settings/imports", Shown::ToTechnicians),
     ("Mail log", "/settings/deliveries", Shown::ToAdmins),
     ("Rejected data", "/settings/rejected", Shown::WithEverySite),
     ("Audit log", "/settings/audit", Shown::ToAdmins),
@@ -55,6 +58,7 @@ pub(super) fn routes() -> Routes {
         .merge(webhooks::routes())
         .merge(calendars::routes())
         .merge(deliveries::routes())
+        .merge(imports::routes())
         .merge(logs::routes())
 }
 
@@ -66,6 +70,7 @@ fn page(session: &Session) -> Page {
     let tabs = TABS.into_iter().filter(|(.., shown)| match shown {
         Shown::Always => true,
         Shown::WithEverySite => !session.actor.is_limited(),
+        Shown::ToTechnicians => session.may(Role::Technician),
         Shown::ToAdmins => session.may(Role::Admin),
     });
     Page::new(Section::Settings, "Settings").tabs(&session.url.path, tabs.map(|(text, href, _)| Link::new(text, href)))
