@@ -1,32 +1,32 @@
-//! Times the import of a million rows through the API, and reports the server's peak memory.
-//!
-//! `cargo build --release --workspace && cargo bench -p airfleet-tests --bench import`. `ROWS` sets another number.
+//! The import of a million rows through the API: its time, and the server's peak memory.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use airfleet_telemetry::SECOND;
 use airfleet_tests::{Answer, Broker, System, now};
 use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
-const STEP: i64 = 10 * SECOND;
+use crate::report::{heading, line};
+use crate::workload::STEP;
 
-fn main() -> std::io::Result<()> {
-    let rows: i64 = std::env::var("ROWS").map_or(1_000_000, |rows| rows.parse().expect("ROWS is a number"));
+pub fn run() {
+    let rows = 1_000_000;
     let system = System::start(Broker::Embedded, &[]);
     let (api, path) = (system.admin("bench"), system.folder.path().join("log.csv"));
-    write_log(&path, rows)?;
+    write_log(&path, rows).unwrap();
     api.post("/assets", json!({"key": "AC"}));
-    println!("{rows} rows of 8 signals, {} MB", path.metadata()?.len() / 1_000_000);
+    heading(format!(
+        "Import: a million rows of 8 signals, {} MB (target 30 s)",
+        path.metadata().unwrap().len() / 1_000_000
+    ));
 
     let peak = || system.server.peak_memory() / 1_000_000;
-    println!("{:<28} {:>8} {:>5} MB at peak", "before", "", peak());
     let timed = |what: &str, work: &dyn Fn() -> Value| {
         let (started, answer) = (Instant::now(), work());
-        println!("{what:<28} {:>6.1} s {:>5} MB at peak", started.elapsed().as_secs_f64(), peak());
+        line(what, format!("{:.1} s, with a peak of {} MB so far", started.elapsed().as_secs_f64(), peak()));
         answer
     };
     let upload = || Answer::to(api.request("POST", "/assets/AC/imports").body(File::open(&path).unwrap())).ok();
@@ -37,7 +37,6 @@ fn main() -> std::io::Result<()> {
     assert_eq!(timed("import again", &upload)["unchanged"], rows);
     let undo = format!("/imports/{}/undo", import["id"].as_str().unwrap());
     assert_eq!(timed("undo", &|| api.post(&undo, Value::Null))["removed"], rows);
-    Ok(())
 }
 
 /// As a logger saves it: times with no zone, two columns to convert, and noise in every value.

@@ -2,6 +2,7 @@
 
 mod agent;
 mod disk;
+mod import;
 mod ingest;
 mod load;
 mod mobile;
@@ -44,6 +45,8 @@ enum Benchmark {
     Disk,
     /// Answers for 1,000 and 10,000 assets, and for 36 days and a year
     Queries,
+    /// A log of a million rows
+    Import,
     /// A large fleet in real time, across an hour's end
     Realtime,
     /// The agent's memory and processor time, beside thingsboard-gateway
@@ -61,6 +64,7 @@ fn main() {
             Benchmark::Steady => ingest::steady(arguments.rounds),
             Benchmark::Disk => disk::run(arguments.csv.as_deref()),
             Benchmark::Queries => queries::run(),
+            Benchmark::Import => import::run(),
             Benchmark::Realtime => realtime::run(arguments.assets, arguments.minutes),
             Benchmark::Agent => agent::run(),
             Benchmark::Mobile => mobile::run(),

@@ -117,7 +117,10 @@ fn history() {
         airfleet.system.sql("VACUUM ANALYZE");
 
         let (user, page) = (airfleet.api.user(json!({"role": "viewer"})), format!("/assets/{asset}?last=1y"));
-        line(&format!("with {days} days: its page for a year (target 200 ms, 200 KB)"), timed(|| user.get(&page), REQUESTS));
+        line(
+            &format!("with {days} days: its page for a year (target 200 ms, 200 KB)"),
+            timed(|| user.get(&page), REQUESTS),
+        );
         let (end, pressure) = (start + days * DAY, "series?signal=outlet_pressure_bar");
         let month = format!("from={}&to={end}", end - 30 * DAY);
         for (what, path) in [

@@ -68,7 +68,9 @@ impl Server {
         let outside_url = mqtt.mqtt_url.as_deref().filter(|url| !url.is_empty());
         let outside = match outside_url.map(|url| Broker::parse(url, mqtt.mqtt_ca_file.as_deref())) {
             // Only these two connect to it.
-            Some(parsed) if roles.ingest || (roles.api && mqtt.mqtt_accounts.is_some()) => Some(parsed.context("AIRFLEET_MQTT_URL")?),
+            Some(parsed) if roles.ingest || (roles.api && mqtt.mqtt_accounts.is_some()) => {
+                Some(parsed.context("AIRFLEET_MQTT_URL")?)
+            }
             parsed => parsed.and_then(Result::ok),
         };
         let smtp = if roles.jobs { settings.mail.smtp()? } else { None };

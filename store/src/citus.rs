@@ -26,7 +26,8 @@ impl Store {
                 sqlx::query(sql).bind(table).bind(together_with).fetch_optional(&mut *tx).await?.map(|_| table),
             );
         }
-        let sql = "ALTER FUNCTION usage_hours_for VOLATILE; ALTER FUNCTION usage_fills_for VOLATILE; ALTER FUNCTION samples_for VOLATILE";
+        let sql = "ALTER FUNCTION usage_hours_for VOLATILE; ALTER FUNCTION usage_fills_for VOLATILE;
+                   ALTER FUNCTION signal_hours_for VOLATILE; ALTER FUNCTION samples_for VOLATILE";
         sqlx::raw_sql(sql).execute(&mut *tx).await?;
         tx.commit().await?;
         // Citus copies the rows, and leaves the coordinator's own behind.
