@@ -138,8 +138,8 @@ CREATE TABLE usage_fills (
     PRIMARY KEY (asset_id, ended_at)
 );
 
--- Four reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` makes
--- them volatile, so that on Citus each call goes to the asset's own shard.
+-- Four reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` wraps
+-- them in PL/pgSQL, so that on Citus each call goes to the asset's own shard.
 
 -- The last hour that starts at or before a span, and those that start in it.
 CREATE FUNCTION usage_hours_for(asset bigint, since timestamptz, until timestamptz)

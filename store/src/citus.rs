@@ -5,6 +5,21 @@ use crate::{Error, Result, Store};
 /// Each is keyed by asset first, and has no foreign key.
 const TABLES: [&str; 6] = ["blocks", "chunks", "checkpoints", "signal_hours", "usage_hours", "usage_fills"];
 
+/// Citus cannot plan these reads once they are inlined. In PL/pgSQL each call goes to its asset's own shard.
+const WRAP_FUNCTIONS: &str = "
+    DO $$
+    DECLARE f record;
+    BEGIN
+        FOR f IN SELECT oid, proname, prosrc FROM pg_proc
+                 WHERE proname IN ('usage_hours_for', 'usage_fills_for', 'signal_hours_for', 'samples_for')
+                   AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'sql') LOOP
+            EXECUTE format('CREATE OR REPLACE FUNCTION %I(%s) RETURNS %s LANGUAGE plpgsql STABLE AS %L',
+                           f.proname, pg_get_function_arguments(f.oid), pg_get_function_result(f.oid),
+                           '#variable_conflict use_column
+                            BEGIN RETURN QUERY ' || f.prosrc || '; END');
+        END LOOP;
+    END $$";
+
 impl Store {
     /// Gives the tables that were not distributed before. Writes to them wait while their rows are moved.
     pub async fn distribute(&self) -> Result<Vec<&'static str>> {
@@ -17,6 +32,7 @@ impl Store {
                 "this database has no citus extension: create it and add the workers first",
             ));
         }
+        sqlx::raw_sql("SET LOCAL citus.multi_shard_modify_mode = 'sequential'").execute(&mut *tx).await?;
         let mut moved = Vec::new();
         for table in TABLES {
             let sql = "SELECT create_distributed_table($1::text::regclass, 'asset_id', colocate_with => $2::text)
@@ -26,9 +42,7 @@ impl Store {
                 sqlx::query(sql).bind(table).bind(together_with).fetch_optional(&mut *tx).await?.map(|_| table),
             );
         }
-        let sql = "ALTER FUNCTION usage_hours_for VOLATILE; ALTER FUNCTION usage_fills_for VOLATILE;
-                   ALTER FUNCTION signal_hours_for VOLATILE; ALTER FUNCTION samples_for VOLATILE";
-        sqlx::raw_sql(sql).execute(&mut *tx).await?;
+        sqlx::raw_sql(WRAP_FUNCTIONS).execute(&mut *tx).await?;
         tx.commit().await?;
         // Citus copies the rows, and leaves the coordinator's own behind.
         for table in &moved {

@@ -22,7 +22,7 @@ pub(super) async fn raise(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()
 async fn services(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
     sqlx::query(
         "WITH news AS (
-             SELECT DISTINCT a.organization_id, a.site_id, recipient, topic, c.since, v.*
+             SELECT DISTINCT a.site_id, recipient, topic, c.since, v.*
              FROM alert_checks c JOIN assets a ON a.id = c.asset_id JOIN services v ON v.asset_id = c.asset_id
              JOIN recipients r ON r.organization_id = a.organization_id AND (r.site_ids IS NULL OR a.site_id = ANY(r.site_ids))
              WHERE c.asset_id = ANY($1) AND v.asset_id = ANY($1) AND NOT retired AND status <> 'ok' AND topic = 'service_alerts'

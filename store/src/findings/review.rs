@@ -16,7 +16,7 @@ use tokio_util::sync::CancellationToken;
 use super::{Findings, Subject, examine_site};
 use crate::{Result, Store, now};
 
-/// A turn lasts this long for each asset in the database.
+/// A turn lasts this long for each asset of a large fleet. A small one can afford to go round faster.
 const WAIT_PER_ASSET: i64 = SECOND;
 /// A large fleet rests this long after each review, even when all fall due at once.
 const LONGEST_REST: Duration = Duration::from_millis(250);
@@ -41,7 +41,8 @@ impl Store {
     }
 
     fn review_turn(&self) -> i64 {
-        (self.fleet_size.load(Ordering::Relaxed) * WAIT_PER_ASSET).clamp(2 * SECOND, DAY)
+        let assets = self.fleet_size.load(Ordering::Relaxed);
+        (assets * (assets / 2).min(WAIT_PER_ASSET)).clamp(2 * SECOND, DAY)
     }
 
     /// Gives `false` if none is due.

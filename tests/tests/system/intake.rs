@@ -9,7 +9,7 @@ fn samples_come_back_as_sent_and_the_first_stored_stands() {
     let org = Organization::new();
     let gateway = org.gateway();
     for start in [START, now().floor(SECOND)] {
-        let values = json!({"tiny": -0.000001, "huge": 999_999_999_999.5, "zero": 0.0});
+        let values = json!({"tiny": -0.000001, "huge": 999_999_999_999.5, "zero": 0});
         gateway.send("AC", &[sample(start, "loaded", values.clone()), json!({"time": start + 1, "link": "asleep"})]);
         org.get("/assets/AC");
         let ack = gateway.send("AC", &[sample(start, "stopped", json!({"tiny": 5}))]);

@@ -42,7 +42,7 @@ fn forms(it: &Fixture) -> Vec<(&'static str, Needs, String)> {
         (
             "/settings/imports/_new",
             Technician,
-            format!("kind=history&asset={ASSET}&pasted=time,state,{MARKUP}%0A2026-03-05,stopped,1"),
+            format!("kind=history&asset={ASSET}&pasted=time,state,x{MARKUP}%0A2026-03-05,stopped,1"),
         ),
         ("/settings/rules/_new", Admin, format!("{name}&key=new&kind=above&signal=run_hours&threshold=5")),
         ("/settings/subscriptions/_new", Admin, "email=new@example.com&kind=fault_alerts".into()),
