@@ -138,7 +138,7 @@ CREATE TABLE usage_fills (
     PRIMARY KEY (asset_id, ended_at)
 );
 
--- Four reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` wraps
+-- Three reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` wraps
 -- them in PL/pgSQL, so that on Citus each call goes to the asset's own shard.
 
 -- The last hour that starts at or before a span, and those that start in it.
@@ -155,10 +155,6 @@ RETURNS TABLE (started_at timestamptz, ended_at timestamptz, run_hours float8, l
                weighted_hours float8) LANGUAGE sql STABLE AS $$
     SELECT started_at, ended_at, run_hours, loaded_hours, unloaded_hours, weighted_hours
     FROM usage_fills WHERE asset_id = asset AND ended_at > since AND started_at < until OFFSET 0
-$$;
-
-CREATE FUNCTION signal_hours_for(asset bigint) RETURNS TABLE (hour timestamptz, stats bytea) LANGUAGE sql STABLE AS $$
-    SELECT hour, stats FROM signal_hours WHERE asset_id = asset
 $$;
 
 -- Blocks count as revision 0, since their samples were stored before those of any chunk.

@@ -30,7 +30,7 @@ FROM reported_assets a, LATERAL (
            sum(unloaded) AS unloaded_hours, sum(weighted) AS weighted_hours, sum(estimated) AS estimated_hours,
            sum(starts) AS starts, sum(load_cycles) AS load_cycles
     FROM (SELECT hour, observed, loaded + unloaded AS run, loaded, unloaded, weighted, 0 AS estimated, starts, load_cycles
-          FROM (SELECT hour, quarters AS q FROM usage_hours_for(a.id, '-infinity', 'infinity')) h,
+          FROM (SELECT hour, quarters AS q FROM usage_hours WHERE asset_id = a.id) h,
                LATERAL (SELECT (q[1] + q[7] + q[13] + q[19])::float8 / 3600000 AS observed,
                                (q[2] + q[8] + q[14] + q[20])::float8 / 3600000 AS loaded,
                                (q[3] + q[9] + q[15] + q[21])::float8 / 3600000 AS unloaded,
@@ -40,15 +40,15 @@ FROM reported_assets a, LATERAL (
           UNION ALL
           SELECT hour, 0, run_hours * share, loaded_hours * share, unloaded_hours * share, weighted_hours * share,
                  run_hours * share, 0, 0
-          FROM usage_fills_for(a.id, '-infinity', 'infinity'),
-               generate_series(date_trunc('hour', started_at, 'UTC'), ended_at - interval '1 ms', '1 hour') hour,
+          FROM usage_fills, generate_series(date_trunc('hour', started_at, 'UTC'), ended_at - interval '1 ms', '1 hour') hour,
                LATERAL (SELECT date_part('epoch', least(ended_at, hour + '1 hour') - greatest(started_at, hour))
-                               / date_part('epoch', ended_at - started_at) AS share) part) parts
+                               / date_part('epoch', ended_at - started_at) AS share) part
+          WHERE asset_id = a.id) parts
     GROUP BY hour) u;
 
 CREATE VIEW reporting.hourly_signals AS
 SELECT organization, key AS asset, hour, signals[s.signal] AS signal, s.count AS samples, s.min, s.mean, s.max
-FROM reported_assets a, signal_hours_for(a.id) h, signal_stats(stats) s;
+FROM reported_assets a, LATERAL (SELECT hour, stats FROM signal_hours WHERE asset_id = a.id) h, signal_stats(stats) s;
 
 CREATE VIEW reporting.events AS
 SELECT organization, key AS asset, kind, code, severity, text, started_at, ended_at

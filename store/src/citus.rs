@@ -11,7 +11,7 @@ const WRAP_FUNCTIONS: &str = "
     DECLARE f record;
     BEGIN
         FOR f IN SELECT oid, proname, prosrc FROM pg_proc
-                 WHERE proname IN ('usage_hours_for', 'usage_fills_for', 'signal_hours_for', 'samples_for')
+                 WHERE proname IN ('usage_hours_for', 'usage_fills_for', 'samples_for')
                    AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'sql') LOOP
             EXECUTE format('CREATE OR REPLACE FUNCTION %I(%s) RETURNS %s LANGUAGE plpgsql STABLE AS %L',
                            f.proname, pg_get_function_arguments(f.oid), pg_get_function_result(f.oid),
