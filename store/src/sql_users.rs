@@ -13,6 +13,8 @@ impl Store {
             return Err(Error::invalid("name", "must be 1 to 63 of a-z 0-9 _, and not start with pg_"));
         }
         let mut tx = self.pool.begin().await?;
+        // Two grants on one schema at once would fail.
+        sqlx::query("LOCK TABLE sql_users IN EXCLUSIVE MODE").execute(&mut *tx).await?;
         let (exists, organization_id): (bool, Option<i64>) = sqlx::query_as(
             "SELECT EXISTS (SELECT FROM pg_roles WHERE rolname = $1), (SELECT organization_id FROM sql_users WHERE name = $1)",
         )

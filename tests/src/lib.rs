@@ -34,7 +34,7 @@ pub use crate::system::{Broker, Organization, System};
 pub use crate::visitor::{PASSWORD, Visitor, between, encoded};
 
 /// Generous, because tests share two cores with their own servers. A passing test never waits this long.
-pub const DEADLINE: Duration = Duration::from_secs(90);
+pub const DEADLINE: Duration = Duration::from_secs(180);
 
 /// Waits until `check` gives something.
 #[track_caller]
