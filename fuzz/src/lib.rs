@@ -7,7 +7,7 @@ use airfleet_telemetry::{Batch, Entry, Sample, Time, receive};
 pub fn assert_publishable(reading: &Reading) {
     let (time, Reading { state, values, faults, info, .. }) = (Time(1_772_409_600_000), reading.clone());
     let samples = vec![Sample { time, state, values, faults, link: None }];
-    let entry = Entry { asset: "AC-1".parse().unwrap(), model: None, info, samples };
+    let entry = Entry { asset: "AC-1".parse().unwrap(), model: None, info, samples, reports: Vec::new() };
     let batch = Batch { id: String::new(), assets: vec![entry] };
     assert_eq!(receive(&batch.to_json(), time).unwrap().bad, []);
 }
