@@ -5,12 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use percent_encoding::percent_decode_str;
 use rumqttc::{AsyncClient, EventLoop, MqttOptions, TlsConfiguration, Transport};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
 use url::Url;
 
 /// The most that MQTT can carry. An oversize batch must still arrive, so that it can be refused with a reason.
@@ -73,15 +71,6 @@ impl fmt::Display for Broker {
 }
 
 fn tls(ca_file: Option<&Path>) -> anyhow::Result<Arc<ClientConfig>> {
-    let read = |path| CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-    let certificates = match ca_file {
-        Some(path) => read(path).with_context(|| format!("cannot read certificates from {}", path.display()))?,
-        None => rustls_native_certs::load_native_certs().certs,
-    };
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(certificates);
-    ensure!(!roots.is_empty(), "there is no certificate authority to trust");
-    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but needs no C crypto library")]
-    let builder = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
-    Ok(Arc::new(builder.with_safe_default_protocol_versions()?.with_root_certificates(roots).with_no_client_auth()))
+    let trusted = airfleet_tls::authorities(ca_file).context("AIRFLEET_MQTT_CA_FILE")?;
+    Ok(airfleet_tls::client(trusted).with_no_client_auth().into())
 }

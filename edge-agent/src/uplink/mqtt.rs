@@ -2,19 +2,18 @@
 
 use std::fmt;
 use std::net::IpAddr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use airfleet_telemetry::{Channel, Key, Topic, limits};
+use airfleet_tls as tls;
 use anyhow::{Context, anyhow, bail, ensure};
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, Event, LastWill, MqttOptions, Outgoing, Packet, QoS,
     SubscribeFilter, SubscribeReasonCode, TlsConfiguration, Transport,
 };
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
@@ -114,29 +113,12 @@ impl fmt::Debug for Password {
 
 impl TlsFiles {
     fn load(&self) -> anyhow::Result<ClientConfig> {
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(match &self.ca {
-            Some(path) => certificates("ca_file", path)?,
-            None => rustls_native_certs::load_native_certs().certs,
-        });
-        ensure!(!roots.is_empty(), "no certificate authority to trust: install ca-certificates, or set ca_file");
-        #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds for any gateway")]
-        let builder = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
-        let builder = builder.with_safe_default_protocol_versions()?.with_root_certificates(roots);
+        let builder = tls::client(tls::authorities(self.ca.as_deref()).context("ca_file")?);
         let Some((certificate, key)) = &self.identity else { return Ok(builder.with_no_client_auth()) };
-        let pem = std::fs::read(key).with_context(|| format!("key_file {}", key.display()))?;
-        // The parser's own error may quote the key.
-        let unreadable = |_| anyhow!("key_file {}: no unencrypted private key in PEM form", key.display());
-        let key = PrivateKeyDer::from_pem_slice(&pem).map_err(unreadable)?;
-        builder.with_client_auth_cert(certificates("cert_file", certificate)?, key).context("cert_file and key_file")
+        let (chain, key) =
+            (tls::certificates(certificate).context("cert_file")?, tls::private_key(key).context("key_file")?);
+        builder.with_client_auth_cert(chain, key).context("cert_file and key_file")
     }
-}
-
-fn certificates(setting: &str, path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
-    let pem = std::fs::read(path).with_context(|| format!("{setting} {}", path.display()))?;
-    let found: Vec<_> = CertificateDer::pem_slice_iter(&pem).map_while(Result::ok).collect();
-    ensure!(!found.is_empty(), "{setting} {}: no certificate in PEM form", path.display());
-    Ok(found)
 }
 
 /// One connection, subscribed to the gateway's acks and commands. It is never reused after an error, so that nothing left over

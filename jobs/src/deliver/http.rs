@@ -14,7 +14,6 @@ use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode};
-use rustls::{ClientConfig, RootCertStore};
 use sha2::Sha256;
 
 const DEADLINE: Duration = Duration::from_secs(15);
@@ -27,7 +26,7 @@ pub(crate) struct Http {
 impl Http {
     pub fn new(targets: &Targets) -> Self {
         let client = Client::builder()
-            .tls_backend_preconfigured(tls())
+            .tls_backend_preconfigured(airfleet_tls::client(airfleet_tls::system_authorities()).with_no_client_auth())
             .dns_resolver(Guard(targets.clone()))
             .redirect(Policy::none())
             .no_proxy()
@@ -78,15 +77,6 @@ fn failure(error: reqwest::Error) -> Failure {
     let causes = std::iter::successors(Some(&error as &dyn Error), |cause| (*cause).source());
     let deepest = causes.last().unwrap_or(&error);
     deepest.downcast_ref().map_or_else(|| Failure::Temporary(deepest.to_string()), refused)
-}
-
-fn tls() -> ClientConfig {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but needs no C crypto library")]
-    let builder = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
-    let builder = builder.with_safe_default_protocol_versions().expect("ring supports the default versions");
-    builder.with_root_certificates(roots).with_no_client_auth()
 }
 
 /// Looks up a name, and keeps the addresses that webhooks may reach.
