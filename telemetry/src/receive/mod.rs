@@ -1,12 +1,10 @@
 //! Reads a batch from anyone's gateway. A bad sample spoils only itself, and a bad entry only its own samples.
 
+mod frame;
 mod report;
 mod sample;
 #[cfg(test)]
 mod tests;
-
-use std::borrow::Cow;
-use std::io::Read;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -66,23 +64,31 @@ pub fn receive(payload: &[u8], now: Time) -> Result<Received, Unreadable> {
     if payload.len() > limits::MESSAGE_BYTES {
         return Err(Unreadable::TooLarge(payload.len()));
     }
-    receive_json(&decompress(payload)?, now)
+    receive_json(&frame::decompress(payload)?, now)
 }
 
 /// Reads a batch of any size that is plain JSON.
 pub fn receive_json(json: &[u8], now: Time) -> Result<Received, Unreadable> {
-    #[derive(Deserialize)]
-    struct Envelope<'a> {
-        id: String,
-        #[serde(borrow)]
-        assets: Option<Vec<&'a RawValue>>,
-    }
-
     let json = json.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(json);
-    let envelope: Envelope = serde_json::from_slice(json).map_err(|error| Unreadable::Json(brief(error)))?;
-    if envelope.id.len() > limits::BATCH_ID_BYTES {
-        return Err(Unreadable::LongId(envelope.id.len()));
+    let received = read_faultless(json, now).map_or_else(|| read_piece_by_piece(json, now), Ok)?;
+    if received.id.len() > limits::BATCH_ID_BYTES { Err(Unreadable::LongId(received.id.len())) } else { Ok(received) }
+}
+
+/// In one pass, which gives up at the first bad sample or entry.
+fn read_faultless(json: &[u8], now: Time) -> Option<Received> {
+    let envelope: Envelope<RawEntry<sample::Samples>> = serde_json::from_str(str::from_utf8(json).ok()?).ok()?;
+    let mut received = Received { id: envelope.id, ..Received::default() };
+    for raw in envelope.assets.unwrap_or_default() {
+        let entry = raw.header().ok()?;
+        received.add_reports(&entry.asset, raw.reports, now);
+        received.entries.push(raw.samples.unwrap_or_default().into_entry(entry, now)?);
     }
+    Some(received)
+}
+
+/// In three passes, so that each bad piece can be kept aside as it was sent.
+fn read_piece_by_piece(json: &[u8], now: Time) -> Result<Received, Unreadable> {
+    let envelope: Envelope<&RawValue> = serde_json::from_slice(json).map_err(|error| Unreadable::Json(brief(error)))?;
     let mut received = Received { id: envelope.id, ..Received::default() };
     for entry in envelope.assets.unwrap_or_default() {
         received.add_entry(entry, now);
@@ -90,29 +96,25 @@ pub fn receive_json(json: &[u8], now: Time) -> Result<Received, Unreadable> {
     Ok(received)
 }
 
-fn decompress(payload: &[u8]) -> Result<Cow<'_, [u8]>, Unreadable> {
-    if !payload.starts_with(&[0x28, 0xB5, 0x2F, 0xFD]) {
-        return Ok(Cow::Borrowed(payload));
-    }
-    let mut json = Vec::new();
-    let decoder = zstd::Decoder::with_buffer(payload)?;
-    decoder.take(limits::DECOMPRESSED_BYTES as u64 + 1).read_to_end(&mut json)?;
-    if json.len() > limits::DECOMPRESSED_BYTES { Err(Unreadable::TooLargeDecompressed) } else { Ok(Cow::Owned(json)) }
+#[derive(Deserialize)]
+struct Envelope<Entry> {
+    id: String,
+    assets: Option<Vec<Entry>>,
 }
 
 #[derive(Deserialize)]
-struct RawEntry<'a> {
+struct RawEntry<'a, Samples> {
     #[serde(borrow)]
     asset: Option<&'a RawValue>,
     model: Option<&'a RawValue>,
     info: Option<&'a RawValue>,
-    samples: Option<Vec<&'a RawValue>>,
+    samples: Option<Samples>,
     reports: Option<Vec<&'a RawValue>>,
 }
 
 impl Received {
     fn add_entry(&mut self, json: &RawValue, now: Time) {
-        let raw: RawEntry = match serde_json::from_str(json.get()) {
+        let raw: RawEntry<Vec<&RawValue>> = match serde_json::from_str(json.get()) {
             Ok(raw) => raw,
             Err(error) => return self.set_aside(None, format!("assets: {}", brief(error)), 1, json),
         };
@@ -130,13 +132,17 @@ impl Received {
                 Err(reason) => self.set_aside(Some(entry.asset.clone()), reason, 1, sample),
             }
         }
-        for report in raw.reports.unwrap_or_default() {
+        self.add_reports(&entry.asset, raw.reports, now);
+        self.entries.push(entry);
+    }
+
+    fn add_reports(&mut self, asset: &Key, reports: Option<Vec<&RawValue>>, now: Time) {
+        for report in reports.unwrap_or_default() {
             match report::read(report.get(), now) {
-                Ok(report) => self.reports.push((entry.asset.clone(), report)),
-                Err(reason) => self.set_aside(Some(entry.asset.clone()), format!("reports: {reason}"), 0, report),
+                Ok(report) => self.reports.push((asset.clone(), report)),
+                Err(reason) => self.set_aside(Some(asset.clone()), format!("reports: {reason}"), 0, report),
             }
         }
-        self.entries.push(entry);
     }
 
     fn set_aside(&mut self, asset: Option<Key>, reason: String, count: u64, json: &RawValue) {
@@ -151,7 +157,7 @@ impl Received {
     }
 }
 
-impl RawEntry<'_> {
+impl<Samples> RawEntry<'_, Samples> {
     fn header(&self) -> Result<ReceivedEntry, String> {
         let asset = field("asset", self.asset)?.ok_or("asset is missing")?;
         let model: Option<String> = field("model", self.model)?;

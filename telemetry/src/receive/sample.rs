@@ -1,22 +1,60 @@
-//! Reads one sample straight into a [`Row`]. This is ingest's hot path, so names are not allocated.
+//! Reads samples straight into [`Row`]s. This is ingest's hot path, so names are not allocated.
 
 use std::borrow::Cow;
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
+use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
 use super::{ReceivedEntry, cause, check_text};
-use crate::{Fault, Row, Time, Value, check_signal_name, limits, position};
+use crate::{Fault, Info, Row, Time, Value, check_signal_name, limits, position};
 
 /// Gives the row, or the reason to keep the sample aside. Only a good sample adds names to the entry.
 pub(super) fn read(json: &str, entry: &mut ReceivedEntry, now: Time) -> Result<Row, String> {
     let known = entry.signals.len();
-    let parsed =
-        de::Deserializer::deserialize_map(&mut serde_json::Deserializer::from_str(json), Fields(&mut entry.signals));
-    let checked = parsed.map_err(cause).and_then(|row| check(&row, now).map(|()| row));
-    let row = checked.inspect_err(|_| entry.signals.truncate(known))?;
-    Ok(Row { weighted_meters: entry.info.weighted_meters == Some(true), ..row })
+    let parsed = Fields(&mut entry.signals).deserialize(&mut serde_json::Deserializer::from_str(json));
+    let checked = parsed.map_err(cause).and_then(|row| accept(row, &entry.info, now));
+    checked.inspect_err(|_| entry.signals.truncate(known))
+}
+
+/// A list of samples that are all well formed.
+#[derive(Default)]
+pub(super) struct Samples {
+    signals: Vec<String>,
+    rows: Vec<Row>,
+}
+
+impl Samples {
+    /// `None` if any is bad.
+    pub fn into_entry(self, header: ReceivedEntry, now: Time) -> Option<ReceivedEntry> {
+        let rows = self.rows.into_iter().map(|row| accept(row, &header.info, now).ok()).collect::<Option<_>>()?;
+        Some(ReceivedEntry { signals: self.signals, rows, ..header })
+    }
+}
+
+impl<'de> Deserialize<'de> for Samples {
+    fn deserialize<D: de::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Samples {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of samples")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Self, A::Error> {
+        while let Some(row) = list.next_element_seed(Fields(&mut self.signals))? {
+            self.rows.push(row);
+        }
+        Ok(self)
+    }
+}
+
+fn accept(row: Row, info: &Info, now: Time) -> Result<Row, String> {
+    check(&row, now).map(|()| Row { weighted_meters: info.weighted_meters == Some(true), ..row })
 }
 
 fn check(row: &Row, now: Time) -> Result<(), String> {
@@ -47,6 +85,14 @@ fn in_field<E: de::Error>(name: &str) -> impl FnOnce(E) -> E {
 }
 
 struct Fields<'a>(&'a mut Vec<String>);
+
+impl<'de> DeserializeSeed<'de> for Fields<'_> {
+    type Value = Row;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Row, D::Error> {
+        deserializer.deserialize_map(self)
+    }
+}
 
 impl<'de> Visitor<'de> for Fields<'_> {
     type Value = Row;
@@ -119,7 +165,7 @@ impl<'de> Visitor<'de> for Values<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut values: Self::Value = Vec::new();
+        let mut values: Self::Value = Vec::with_capacity(self.0.len().min(32));
         while let Some(Name(name)) = map.next_key()? {
             let Some(number) = map.next_value::<Option<f64>>().map_err(in_field(&name))? else { continue };
             let beyond = || de::Error::custom(format_args!("{name}: {number:e} is beyond ±10^12"));
