@@ -3,7 +3,7 @@
 //! Handlers only translate: the store checks roles, sites and input, so pages and routes cannot disagree.
 
 mod dashboard;
-mod download;
+mod exports;
 mod extract;
 mod invitations;
 mod iso15143;

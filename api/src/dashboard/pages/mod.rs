@@ -1,6 +1,7 @@
 //! The pages, one subject a file. In a path, `_new` cannot be mistaken for a key, which never starts with `_`.
 
 mod asset;
+mod downloads;
 mod events;
 mod findings;
 mod fleet;
@@ -21,6 +22,7 @@ pub(super) fn routes() -> Routes {
         .merge(maintenance::routes())
         .merge(events::routes())
         .merge(sites::routes())
+        .merge(downloads::routes())
         .merge(settings::routes())
 }
 

@@ -16,14 +16,16 @@ pub enum Section {
     Maintenance,
     Events,
     Sites,
+    Downloads,
     Settings,
 }
 
-const MENU: [(Section, &str, &str); 5] = [
+const MENU: [(Section, &str, &str); 6] = [
     (Section::Fleet, "Fleet", "/"),
     (Section::Maintenance, "Maintenance", "/maintenance"),
     (Section::Events, "Events", "/events"),
     (Section::Sites, "Sites", "/sites"),
+    (Section::Downloads, "Downloads", "/downloads"),
     (Section::Settings, "Settings", "/settings"),
 ];
 

@@ -88,9 +88,13 @@ const PAGES: &[(&str, Needs)] = &[
     ("/assets/{asset}/controller", Viewer),
     ("/assets/{asset}/controller/records", Viewer),
     ("/assets/{asset}/details", Viewer),
+    ("/assets/{asset}/downloads", Viewer),
+    ("/assets/{asset}/downloads/file", Viewer),
     ("/assets/{asset}/events", Viewer),
     ("/assets/{asset}/maintenance", Viewer),
     ("/commands/{id}", Viewer),
+    ("/downloads", Viewer),
+    ("/downloads/file", Viewer),
     ("/events", Viewer),
     ("/events/{id}", Viewer),
     ("/findings", Viewer),
@@ -190,7 +194,8 @@ impl Cast {
         for answer in allowed.iter().map(|visitor| visitor.get(&path)) {
             assert_eq!(answer.status, status, "{template}: {}", answer.text);
             assert!(answer.header("content-security-policy").starts_with("default-src 'none'"), "{template}");
-            assert!(!answer.text.contains("<script>"), "{template} shows a name as markup");
+            let is_file = answer.header("content-type").starts_with("text/csv");
+            assert!(is_file || !answer.text.contains("<script>"), "{template} shows a name as markup");
         }
         refused.iter().for_each(|visitor| assert_eq!(visitor.get(&path).status, 403, "{template}"));
         assert!(self.nobody.get(&path).header("location").starts_with("/sign-in"), "{template}");

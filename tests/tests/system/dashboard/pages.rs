@@ -94,3 +94,29 @@ fn a_file_is_checked_imported_and_undone() {
     admin.post(&format!("/settings/imports/{}/undo", import["id"].as_str().unwrap()), "");
     assert_eq!(org.items("/assets").len(), 0);
 }
+
+#[test]
+fn each_file_that_a_download_form_offers_is_the_apis_own() {
+    let org = Organization::new();
+    let mut samples = minutes(START, 2 * HOUR, |at| sample(at, "loaded", json!({"service_a_remaining_hours": 90.5})));
+    samples.push(faulted(START + 2 * HOUR, &["AL4"]));
+    org.gateway().send("AC", &samples);
+    org.post("/assets/AC/service-records", json!({"service": "a"}));
+    org.get("/assets/AC");
+    let (user, query) =
+        (org.user(json!({"role": "viewer"})), "from=2026-03-01&to=2026-03-04&month=2026-03&separator=semicolon");
+
+    let fleet = ["fleet/monthly-usage", "fleet/usage", "events", "services", "service-records", "assets"];
+    let asset = ["assets/AC/usage", "assets/AC/samples", "events", "service-records"];
+    for (page, routes) in [("/downloads", &fleet[..]), ("/assets/AC/downloads", &asset)] {
+        let html = user.page(page);
+        let offered = between(&html, r#"name="file""#, "</select>").unwrap().split(r#"value=""#).skip(1);
+        let offered: Vec<&str> = offered.map(|rest| rest.split('"').next().unwrap()).collect();
+        assert_eq!(offered.len(), routes.len());
+        for (file, route) in offered.into_iter().zip(routes) {
+            let expected = Answer::to(org.request("GET", &format!("/{route}.csv?{query}"))).text;
+            assert!(expected.lines().count() > 1, "{route}: {expected}");
+            assert_eq!(user.get(&format!("{page}/file?file={file}&site=&{query}")).text, expected);
+        }
+    }
+}

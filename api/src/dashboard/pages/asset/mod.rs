@@ -17,12 +17,13 @@ pub(super) use self::records::{done_link, record_table};
 use super::events;
 use super::prelude::*;
 
-const TABS: [(&str, &str); 5] = [
+const TABS: [(&str, &str); 6] = [
     ("Overview", ""),
     ("Maintenance", "/maintenance"),
     ("Events", "/events"),
     ("Controller", "/controller"),
     ("Details", "/details"),
+    ("Downloads", "/downloads"),
 ];
 
 pub(super) fn routes() -> Routes {
@@ -43,7 +44,7 @@ pub(super) fn cell(key: &Key, name: &str) -> Cell {
 }
 
 /// The asset in the path, as it is now, and the start of a page with its tabs.
-async fn open(session: &Session) -> Result<(AssetRef, Asset, Page), Failure> {
+pub(super) async fn open(session: &Session) -> Result<(AssetRef, Asset, Page), Failure> {
     let found = session.asset().await?;
     let asset = session.store.describe(&session.actor, &found).await?;
     let (settings, key) = (&asset.settings, &found.key);

@@ -1,8 +1,5 @@
 //! Lists as CSV files, and the monthly usage report.
 
-mod columns;
-
-use airfleet_analytics::calendar::Bucket;
 use airfleet_store::assets::{AssetFilter, AssetRef};
 use airfleet_store::billing::{Month, MonthlyUsage};
 use airfleet_store::events::EventFilter;
@@ -15,11 +12,7 @@ use utoipa::IntoParams;
 use super::fleet::AtSite;
 use super::history::Buckets;
 use super::prelude::*;
-use crate::download::CsvOptions;
-
-const ROWS_AT_ONCE: u32 = 5000;
-/// Each has its meter readings looked up in its samples.
-const MONTHS_AT_ONCE: u32 = 100;
+use crate::exports::{CsvOptions, Export};
 
 pub(super) fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -85,13 +78,7 @@ async fn export_monthly_usage(
     Query(AtSite { site }): Query<AtSite>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
-    let fetch = move |paging| {
-        let (store, actor, site) = (app.store.clone(), actor.clone(), site.clone());
-        async move { store.monthly_usage(&actor, site.as_ref(), month, &paging).await }
-    };
-    columns::monthly_usage()
-        .download(&month.0.strftime("usage-%Y-%m").to_string(), options, MONTHS_AT_ONCE, fetch)
-        .await
+    Export { store: app.store, actor, options }.monthly_usage(site, month).await
 }
 
 /// Export an asset's samples
@@ -101,16 +88,11 @@ async fn export_monthly_usage(
 )]
 async fn export_samples(
     State(app): State<App>,
-    OnAsset(_, asset): OnAsset,
+    OnAsset(actor, asset): OnAsset,
     Query(window): Query<Window>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
-    let (columns, name) = (columns::samples(&asset), format!("{}-samples", asset.key));
-    let fetch = move |paging| {
-        let (store, asset) = (app.store.clone(), asset.clone());
-        async move { store.samples(&asset, &window, &paging).await }
-    };
-    columns.download(&name, options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.samples(asset, window).await
 }
 
 /// Export an asset's hours
@@ -122,18 +104,12 @@ async fn export_samples(
 )]
 async fn export_usage(
     State(app): State<App>,
-    OnAsset(_, asset): OnAsset,
+    OnAsset(actor, asset): OnAsset,
     Query(window): Query<Window>,
     Query(buckets): Query<Buckets>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
-    let (columns, name) = (columns::usage_buckets(&asset), format!("{}-usage", asset.key));
-    let bucket = buckets.bucket.or(Some(Bucket::Day));
-    let fetch = move |_| {
-        let (store, asset) = (app.store.clone(), asset.clone());
-        async move { Ok(Page { items: store.usage(&asset, &window, bucket).await?.buckets, next: None }) }
-    };
-    columns.download(&name, options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.usage(asset, window, buckets.bucket).await
 }
 
 /// Export every asset's hours
@@ -148,11 +124,7 @@ async fn export_fleet_usage(
     Query(window): Query<Window>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
-    let fetch = move |paging| {
-        let (store, actor, site) = (app.store.clone(), actor.clone(), site.clone());
-        async move { Ok(store.fleet_usage(&actor, site.as_ref(), &window, &paging).await?.page) }
-    };
-    columns::fleet_usage().download("usage", options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.fleet_usage(site, window).await
 }
 
 /// Export events
@@ -169,11 +141,7 @@ async fn export_events(
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
     let asset = of.find(&app, &actor).await?;
-    let fetch = move |paging| {
-        let (store, actor, asset, filter) = (app.store.clone(), actor.clone(), asset.clone(), filter.clone());
-        async move { store.events(&actor, asset.as_ref(), &filter, &window, &paging).await }
-    };
-    columns::events().download("events", options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.events(asset, filter, window).await
 }
 
 /// Export the due list
@@ -187,11 +155,7 @@ async fn export_services(
     Query(filter): Query<ServiceFilter>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
-    let fetch = move |paging| {
-        let (store, actor, filter) = (app.store.clone(), actor.clone(), filter.clone());
-        async move { store.due_list(&actor, &filter, &paging).await }
-    };
-    columns::services().download("services", options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.services(filter).await
 }
 
 /// Export service history
@@ -206,11 +170,7 @@ async fn export_service_records(
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
     let asset = of.find(&app, &actor).await?;
-    let fetch = move |paging| {
-        let (store, actor, asset) = (app.store.clone(), actor.clone(), asset.clone());
-        async move { store.records(&actor, asset.as_ref(), &paging).await }
-    };
-    columns::service_records().download("service-records", options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.service_records(asset).await
 }
 
 /// Export the asset register
@@ -224,9 +184,5 @@ async fn export_assets(
     Query(filter): Query<AssetFilter>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response, Problem> {
-    let fetch = move |paging| {
-        let (store, actor, filter) = (app.store.clone(), actor.clone(), filter.clone());
-        async move { store.assets(&actor, &filter, &paging).await }
-    };
-    columns::assets().download("assets", options, ROWS_AT_ONCE, fetch).await
+    Export { store: app.store, actor, options }.assets(filter).await
 }

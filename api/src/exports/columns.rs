@@ -12,7 +12,7 @@ use airfleet_store::usage::{AssetUsage, Usage, UsageBucket};
 use airfleet_telemetry::Time;
 use jiff::tz::TimeZone;
 
-use crate::download::Columns;
+use super::download::Columns;
 
 pub(super) fn samples(asset: &AssetRef) -> Columns<Sample> {
     let mut names = asset.signals.clone();
