@@ -52,13 +52,36 @@ CREATE TABLE chunks (
 ) WITH (autovacuum_vacuum_scale_factor = 0.1, autovacuum_vacuum_cost_delay = 0);
 ALTER TABLE chunks ALTER data SET STORAGE EXTERNAL;
 
--- An asset's samples of one UTC hour.
+-- Three tables hold an asset's UTC day in a row. Hour n, from 1, is the bytes of data after bounds[n] up to bounds[n + 1].
+-- Today's row is written again with each hour, so they are vacuumed sooner than the default.
+
+-- Samples. store/src/codec/mod.rs has the format of an hour.
 CREATE TABLE blocks (
     asset_id bigint NOT NULL,
-    hour     timestamptz NOT NULL,
+    day      timestamptz NOT NULL,
+    bounds   integer[] NOT NULL,
     data     bytea NOT NULL,
-    PRIMARY KEY (asset_id, hour)
-) WITH (toast_tuple_target = 8160);
+    PRIMARY KEY (asset_id, day)
+) WITH (autovacuum_vacuum_scale_factor = 0.05, toast.autovacuum_vacuum_scale_factor = 0.02);
+ALTER TABLE blocks ALTER data SET STORAGE EXTERNAL;
+
+-- Each signal's count, minimum, maximum and sum: store/src/codec/stats.rs.
+CREATE TABLE signal_days (
+    asset_id bigint NOT NULL,
+    day      timestamptz NOT NULL,
+    bounds   integer[] NOT NULL,
+    data     bytea NOT NULL,
+    PRIMARY KEY (asset_id, day)
+) WITH (autovacuum_vacuum_scale_factor = 0.05, toast.autovacuum_vacuum_scale_factor = 0.02);
+
+-- What samples show, by the quarter hour: store/src/codec/usage.rs.
+CREATE TABLE usage_days (
+    asset_id bigint NOT NULL,
+    day      timestamptz NOT NULL,
+    bounds   integer[] NOT NULL,
+    data     bytea NOT NULL,
+    PRIMARY KEY (asset_id, day)
+) WITH (autovacuum_vacuum_scale_factor = 0.05);
 
 -- The state of a replay after every sample before "at": one for each day with samples, and the newest.
 CREATE TABLE checkpoints (
@@ -66,64 +89,6 @@ CREATE TABLE checkpoints (
     at       timestamptz NOT NULL,
     state    bytea NOT NULL,
     PRIMARY KEY (asset_id, at)
-);
-
--- Each signal's statistics for one UTC hour, packed. signal_stats() unpacks them.
-CREATE TABLE signal_hours (
-    asset_id bigint NOT NULL,
-    hour     timestamptz NOT NULL,
-    stats    bytea NOT NULL,
-    PRIMARY KEY (asset_id, hour)
-);
-
--- A row for each signal that was read. assets.signals[signal] is its name. store/src/codec/stats.rs has the format.
-CREATE FUNCTION signal_stats(stats bytea)
-RETURNS TABLE (signal integer, count integer, min float8, mean float8, max float8)
-LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE ROWS 30 AS $$
-DECLARE
-    numbers numeric[] := '{}';
-    number numeric := 0;
-    weight numeric := 1;
-    at integer := 2;
-    unit numeric;
-    low numeric;
-BEGIN
-    FOR byte IN 0 .. length(stats) - 1 LOOP
-        number := number + (get_byte(stats, byte) & 127) * weight;
-        weight := weight * 128;
-        IF get_byte(stats, byte) < 128 THEN
-            numbers := numbers || number;
-            number := 0;
-            weight := 1;
-        END IF;
-    END LOOP;
-    signal := 0;
-    WHILE at <= cardinality(numbers) LOOP
-        signal := signal + 1;
-        IF numbers[at] = 0 THEN
-            at := at + 1;
-            CONTINUE;
-        END IF;
-        count := numbers[1] - div(numbers[at], 8);
-        unit := (ARRAY[0.000001, 0.00001, 0.0001, 0.001, 0.01, 0.1, 1])[numbers[at] % 8];
-        low := CASE WHEN numbers[at + 1] % 2 = 0 THEN div(numbers[at + 1], 2) ELSE -div(numbers[at + 1] + 1, 2) END;
-        min := low * unit;
-        max := (low + numbers[at + 2]) * unit;
-        mean := CASE WHEN numbers[at + 2] = 0 THEN low * unit ELSE round((low * count + numbers[at + 3]) * unit / count, 6) END;
-        at := at + CASE WHEN numbers[at + 2] = 0 THEN 3 ELSE 4 END;
-        RETURN NEXT;
-    END LOOP;
-END
-$$;
-
--- Six numbers for all the time before the hour, and six for each of its quarters: observed, loaded and unloaded
--- milliseconds, weighted quarter-milliseconds, starts and load cycles.
-CREATE TABLE usage_hours (
-    asset_id bigint NOT NULL,
-    hour     timestamptz NOT NULL,
-    before   bigint[] NOT NULL,
-    quarters integer[] NOT NULL,
-    PRIMARY KEY (asset_id, hour)
 );
 
 -- Hours that the meters show across a gap. An asset's fills never overlap.
@@ -138,15 +103,26 @@ CREATE TABLE usage_fills (
     PRIMARY KEY (asset_id, ended_at)
 );
 
--- Three reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` wraps
--- them in PL/pgSQL, so that on Citus each call goes to the asset's own shard.
+-- Reads of one asset, for statements that ask about many. PostgreSQL inlines them. `airfleet distribute` wraps them
+-- in PL/pgSQL, so that on Citus each call goes to the asset's own shard.
 
--- The last hour that starts at or before a span, and those that start in it.
-CREATE FUNCTION usage_hours_for(asset bigint, since timestamptz, until timestamptz)
-RETURNS TABLE (hour timestamptz, before bigint[], quarters integer[]) LANGUAGE sql STABLE AS $$
-    (SELECT hour, before, quarters FROM usage_hours WHERE asset_id = asset AND hour <= since ORDER BY hour DESC LIMIT 1)
+CREATE FUNCTION blocks_for(asset bigint, since timestamptz, until timestamptz, most integer)
+RETURNS TABLE (asset_id bigint, day timestamptz, bounds integer[], data bytea) LANGUAGE sql STABLE AS $$
+    SELECT asset_id, day, bounds, data FROM blocks WHERE asset_id = asset AND day >= since AND day < until ORDER BY day LIMIT most
+$$;
+
+CREATE FUNCTION checkpoint_for(asset bigint, until timestamptz)
+RETURNS TABLE (at timestamptz, state bytea) LANGUAGE sql STABLE AS $$
+    SELECT at, state FROM checkpoints WHERE asset_id = asset AND at <= until ORDER BY at DESC LIMIT 1
+$$;
+
+-- The last day that starts at or before a span, and those that start in it.
+CREATE FUNCTION usage_days_for(asset bigint, since timestamptz, until timestamptz)
+RETURNS TABLE (asset_id bigint, day timestamptz, bounds integer[], data bytea) LANGUAGE sql STABLE AS $$
+    (SELECT asset_id, day, bounds, data FROM usage_days WHERE asset_id = asset AND day <= since ORDER BY day DESC LIMIT 1)
     UNION ALL
-    SELECT hour, before, quarters FROM usage_hours WHERE until > since AND asset_id = asset AND hour > since AND hour <= until
+    SELECT asset_id, day, bounds, data FROM usage_days
+    WHERE until > since AND asset_id = asset AND day > since AND day <= until
 $$;
 
 -- OFFSET keeps it an index scan for each asset.
@@ -160,7 +136,9 @@ $$;
 -- Blocks count as revision 0, since their samples were stored before those of any chunk.
 CREATE FUNCTION samples_for(asset bigint, since timestamptz, until timestamptz)
 RETURNS TABLE (revision bigint, data bytea) LANGUAGE sql STABLE AS $$
-    SELECT 0::bigint, data FROM blocks WHERE asset_id = asset AND hour > since - interval '1 hour' AND hour < until
+    SELECT 0::bigint, substring(data, bounds[n] + 1, bounds[n + 1] - bounds[n]) FROM blocks, generate_series(1, 24) n
+    WHERE asset_id = asset AND day > since - interval '24 hours' AND day < until AND bounds[n + 1] > bounds[n]
+      AND day + n * interval '1 hour' > since AND day + (n - 1) * interval '1 hour' < until
     UNION ALL
     SELECT revision, data FROM chunks WHERE asset_id = asset AND last_time >= since AND first_time < until
 $$;

@@ -51,8 +51,9 @@ FROM events e
 WHERE kind = 'service_reset'
   AND NOT EXISTS (SELECT FROM service_records r WHERE (r.asset_id, r.service, r.reset_at) = (e.asset_id, e.code, e.started_at));
 
+-- Written again by each refresh. It has no foreign key, whose check would lock the asset's row each time.
 CREATE TABLE services (
-    asset_id        bigint NOT NULL REFERENCES assets,
+    asset_id        bigint NOT NULL,
     key             text COLLATE "C" NOT NULL,
     organization_id bigint NOT NULL,
     name            text NOT NULL,

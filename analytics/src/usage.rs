@@ -212,7 +212,8 @@ pub struct UsageHour {
 }
 
 impl UsageHour {
-    pub(crate) fn through(&self, quarters: usize) -> Observed {
+    /// Everything observed up to the end of its first so many quarters.
+    pub fn through(&self, quarters: usize) -> Observed {
         self.quarters.iter().take(quarters).fold(self.before, |sum, quarter| sum + *quarter)
     }
 }

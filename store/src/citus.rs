@@ -3,15 +3,20 @@
 use crate::{Error, Result, Store};
 
 /// Each is keyed by asset first, and has no foreign key.
-const TABLES: [&str; 6] = ["blocks", "chunks", "checkpoints", "signal_hours", "usage_hours", "usage_fills"];
+const TABLES: [&str; 6] = ["blocks", "chunks", "checkpoints", "signal_days", "usage_days", "usage_fills"];
 
 /// Citus cannot plan these reads once they are inlined. In PL/pgSQL each call goes to its asset's own shard.
-const WRAP_FUNCTIONS: &str = "
+///
+/// It also runs after migrations, which may have written them anew, and does nothing unless the tables are distributed.
+pub(crate) const WRAP_FUNCTIONS: &str = "
     DO $$
     DECLARE f record;
     BEGIN
+        IF to_regclass('pg_dist_partition') IS NULL THEN RETURN; END IF;
+        IF NOT EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = 'blocks'::regclass) THEN RETURN; END IF;
+        LOCK TABLE _sqlx_migrations IN EXCLUSIVE MODE;
         FOR f IN SELECT oid, proname, prosrc FROM pg_proc
-                 WHERE proname IN ('usage_hours_for', 'usage_fills_for', 'samples_for')
+                 WHERE proname IN ('blocks_for', 'checkpoint_for', 'samples_for', 'usage_days_for', 'usage_fills_for')
                    AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'sql') LOOP
             EXECUTE format('CREATE OR REPLACE FUNCTION %I(%s) RETURNS %s LANGUAGE plpgsql STABLE AS %L',
                            f.proname, pg_get_function_arguments(f.oid), pg_get_function_result(f.oid),

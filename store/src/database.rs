@@ -11,7 +11,7 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::webhooks::Targets;
-use crate::{Error, Result};
+use crate::{Error, Result, citus};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
 const PING_EVERY: Duration = Duration::from_millis(500);
@@ -63,6 +63,7 @@ impl Store {
         let mut first = connect(&target).await?;
         sqlx::raw_sql("SET client_min_messages = warning").execute(&mut first).await?;
         sqlx::migrate!("../migrations").run_direct(None, &mut first, false).await?;
+        sqlx::raw_sql(citus::WRAP_FUNCTIONS).execute(&mut first).await?;
         first.close().await?;
 
         let pool = PgPoolOptions::new()

@@ -5,6 +5,8 @@ use std::ops::Range;
 use airfleet_telemetry::{HOUR, Info, Key, Link, ReceivedEntry, Row, Time};
 use sqlx::PgConnection;
 
+use crate::chunks;
+use crate::days::{DAYS_AT_ONCE, Edit, Table};
 use crate::intake::Intake;
 use crate::scan::Scan;
 use crate::{Error, Result, Store, codec, refresh};
@@ -57,20 +59,19 @@ impl Removal {
     async fn rewrite_blocks(&self, tx: &mut PgConnection, times: &[Time]) -> Result<()> {
         let mut hours: Vec<Time> = times.iter().map(|time| time.floor(HOUR)).collect();
         hours.dedup();
-        for hours in hours.chunks(500) {
-            let sql = "DELETE FROM blocks WHERE asset_id = $1 AND hour = ANY($2) RETURNING hour, data";
-            let old: Vec<(Time, Vec<u8>)> =
-                sqlx::query_as(sql).bind(self.asset_id).bind(hours).fetch_all(&mut *tx).await?;
-            let (mut kept, mut blocks) = (Vec::new(), Vec::new());
-            for (hour, data) in old {
-                let rows = without(&data, times)?;
-                if !rows.is_empty() {
-                    kept.push(hour);
-                    blocks.push(codec::encode_block(&rows));
-                }
+        for hours in hours.chunks(DAYS_AT_ONCE) {
+            let mut blocks =
+                Edit::open(tx, Table::Blocks, hours.iter().map(|hour| (self.asset_id, *hour)).collect()).await?;
+            for &hour in hours {
+                let Some(data) = blocks.hour(self.asset_id, hour) else { continue };
+                let rows = without(data, times)?;
+                blocks.set_hour(
+                    self.asset_id,
+                    hour,
+                    if rows.is_empty() { Vec::new() } else { codec::encode_block(&rows) },
+                );
             }
-            let sql = "INSERT INTO blocks SELECT $1, * FROM unnest($2::timestamptz[], $3::bytea[])";
-            sqlx::query(sql).bind(self.asset_id).bind(kept).bind(blocks).execute(&mut *tx).await?;
+            blocks.save(tx).await?;
         }
         Ok(())
     }
@@ -82,16 +83,7 @@ impl Removal {
         for revision in revisions {
             let sql = "DELETE FROM chunks WHERE asset_id = $1 AND revision = $2 RETURNING data";
             let data: Vec<u8> = sqlx::query_scalar(sql).bind(self.asset_id).bind(revision).fetch_one(&mut *tx).await?;
-            let rows = without(&data, times)?;
-            let (Some(first), Some(last)) = (rows.first(), rows.last()) else { continue };
-            sqlx::query("INSERT INTO chunks VALUES ($1, $2, $3, $4, $5)")
-                .bind(self.asset_id)
-                .bind(revision)
-                .bind(first.time)
-                .bind(last.time)
-                .bind(codec::encode_chunk(&rows))
-                .execute(&mut *tx)
-                .await?;
+            chunks::insert(tx, &[(self.asset_id, revision, &without(&data, times)?)]).await?;
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
+use crate::keys::Keyed;
 use crate::{Actor, Error, Page, Paging, Result, Role, Store, alerts, audit, check, now, refresh};
 
 words! {
@@ -84,7 +85,7 @@ impl Store {
         actor.require(Role::Admin)?;
         rule.check()?;
         let asset_ids = match &rule.assets {
-            Some(keys) => Some(self.asset_ids(actor, keys).await?),
+            Some(keys) => Some(Keyed::Asset.ids(&self.pool, actor, "assets", keys).await?),
             None => None,
         };
         let mut tx = self.pool.begin().await?;
@@ -154,11 +155,13 @@ async fn request_refresh(tx: &mut PgConnection, actor: &Actor, asset_ids: Option
     refresh::request(tx, &ids).await
 }
 
-/// Every rule on a signal that the asset is or was under.
-pub(crate) async fn for_replay(tx: &mut PgConnection, organization_id: i64, asset_id: i64) -> Result<Vec<SignalRule>> {
+/// For each organization and asset, every rule on a signal that the asset is or was under.
+pub(crate) async fn for_replay(tx: &mut PgConnection, assets: &[(i64, i64)]) -> Result<Vec<Vec<SignalRule>>> {
     #[derive(FromRow)]
     struct Stored {
         id: i64,
+        organization_id: i64,
+        asset_ids: Option<Vec<i64>>,
         #[sqlx(flatten)]
         rule: Rule,
         since: Time,
@@ -166,20 +169,27 @@ pub(crate) async fn for_replay(tx: &mut PgConnection, organization_id: i64, asse
     }
 
     let sql = "SELECT *, NULL::text[] AS assets FROM rules
-               WHERE organization_id = $1 AND kind <> 'silence' AND (asset_ids IS NULL OR $2 = ANY(asset_ids))";
-    let stored: Vec<Stored> = sqlx::query_as(sql).bind(organization_id).bind(asset_id).fetch_all(tx).await?;
-    let convert = |Stored { id, rule, since, until }| {
+               WHERE organization_id = ANY($1) AND kind <> 'silence' AND (asset_ids IS NULL OR asset_ids && $2) ORDER BY id";
+    let (organizations, ids): (Vec<i64>, Vec<i64>) = assets.iter().copied().unzip();
+    let stored: Vec<Stored> = sqlx::query_as(sql).bind(organizations).bind(ids).fetch_all(tx).await?;
+    let convert = |Stored { id, rule, since, until, .. }: &Stored| {
         Some(SignalRule {
-            id,
+            id: *id,
             key: rule.key.to_string(),
-            name: rule.name,
-            signal: rule.signal?,
+            name: rule.name.clone(),
+            signal: rule.signal.clone()?,
             limit: rule.threshold.map(if rule.kind == RuleKind::Above { Limit::Above } else { Limit::Below })?,
             hysteresis: rule.hysteresis,
             duration: i64::from(rule.for_seconds) * SECOND,
             while_running: rule.while_running,
-            in_force: since..until,
+            in_force: *since..*until,
         })
     };
-    Ok(stored.into_iter().filter_map(convert).collect())
+    let own = |(organization_id, id): &(i64, i64)| {
+        let applies = |it: &&Stored| {
+            it.organization_id == *organization_id && it.asset_ids.as_ref().is_none_or(|ids| ids.contains(id))
+        };
+        stored.iter().filter(applies).filter_map(convert).collect()
+    };
+    Ok(assets.iter().map(own).collect())
 }

@@ -3,19 +3,20 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use airfleet_telemetry::{HOUR, Row, Time};
+use airfleet_telemetry::{DAY, HOUR, Row, Time};
 use futures_util::TryStreamExt;
 use sqlx::PgConnection;
 
+use crate::days::Day;
 use crate::{Result, codec};
 
-const BLOCKS_AT_ONCE: i64 = 48;
+const DAYS_AT_ONCE: usize = 3;
 
 /// Goes through a span an hour at a time. Use it within a snapshot, or under the asset's refresh lock.
 pub(crate) struct Scan {
     asset_id: i64,
     span: Range<Time>,
-    /// The first hour that has not been fetched.
+    /// The first day that has not been fetched.
     unfetched: Time,
     blocks: VecDeque<(Time, Vec<u8>)>,
     loose: VecDeque<Row>,
@@ -32,23 +33,32 @@ impl Scan {
 
     /// For a caller that already has the chunks' rows, in time order.
     pub fn with_loose(asset_id: i64, span: Range<Time>, loose: Vec<Row>) -> Self {
-        Self { asset_id, unfetched: span.start.floor(HOUR), span, blocks: VecDeque::new(), loose: loose.into() }
+        Self { asset_id, unfetched: span.start.floor(DAY), span, blocks: VecDeque::new(), loose: loose.into() }
+    }
+
+    /// Fetches the next days of all these scans in one statement. Otherwise each fetches its own as it goes.
+    pub async fn fetch(connection: &mut PgConnection, scans: &mut [Self]) -> Result<()> {
+        let (assets, starts, ends): (Vec<_>, Vec<_>, Vec<_>) =
+            scans.iter().map(|scan| (scan.asset_id, scan.unfetched, scan.span.end)).collect();
+        let sql =
+            "SELECT b.* FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[]) w (asset_id, since, until),
+                   blocks_for(w.asset_id, since, until, $4) b ORDER BY day";
+        let query = sqlx::query_as(sql).bind(assets).bind(starts).bind(ends).bind(DAYS_AT_ONCE as i32);
+        let found: Vec<Day> = query.fetch_all(connection).await?;
+        for scan in scans {
+            let days: Vec<&Day> = found.iter().filter(|day| day.asset_id == scan.asset_id).collect();
+            scan.unfetched = days.get(DAYS_AT_ONCE - 1).map_or(Time::MAX, |last| last.day + DAY);
+            let hours = days.into_iter().flat_map(Day::hours);
+            let wanted = hours.filter(|(hour, _)| *hour + HOUR > scan.span.start && *hour < scan.span.end);
+            scan.blocks.extend(wanted.map(|(hour, data)| (hour, data.to_vec())));
+        }
+        Ok(())
     }
 
     /// The next hour that has samples, and those of them that are in the span.
     pub async fn next(&mut self, connection: &mut PgConnection) -> Result<Option<(Time, Vec<Row>)>> {
-        if self.blocks.is_empty() && self.unfetched < self.span.end {
-            let blocks: Vec<(Time, Vec<u8>)> = sqlx::query_as(
-                "SELECT hour, data FROM blocks WHERE asset_id = $1 AND hour >= $2 AND hour < $3 ORDER BY hour LIMIT $4",
-            )
-            .bind(self.asset_id)
-            .bind(self.unfetched)
-            .bind(self.span.end)
-            .bind(BLOCKS_AT_ONCE)
-            .fetch_all(connection)
-            .await?;
-            self.unfetched = blocks.get(BLOCKS_AT_ONCE as usize - 1).map_or(Time::MAX, |(hour, _)| *hour + HOUR);
-            self.blocks = blocks.into();
+        while self.blocks.is_empty() && self.unfetched < self.span.end {
+            Self::fetch(connection, std::slice::from_mut(self)).await?;
         }
         let hours = [self.blocks.front().map(|(hour, _)| *hour), self.loose.front().map(|row| row.time.floor(HOUR))];
         let Some(hour) = hours.into_iter().flatten().min() else { return Ok(None) };
@@ -92,7 +102,7 @@ pub(crate) async fn at_times(connection: &mut PgConnection, asset_id: i64, times
 }
 
 /// Decodes blocks and chunks, given in the order they were stored.
-pub(crate) fn merge(parts: &[Vec<u8>]) -> Result<Vec<Row>> {
+fn merge(parts: &[Vec<u8>]) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for part in parts {
         rows.append(&mut codec::decode(part)?);

@@ -10,12 +10,13 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::assets::AssetRef;
 use crate::codec::{Stats, decode_stats};
+use crate::days::Day;
 use crate::{Error, Page, Paging, Result, Store, Window, now, scan, signal_hours};
 
 /// The steps that are chosen from, to give at most [`DEFAULT_POINTS`].
 const STEPS: [i64; 9] = [SECOND, 10 * SECOND, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY, 7 * DAY];
 const DEFAULT_POINTS: i64 = 800;
-const HOURS_AT_ONCE: i64 = 10_000;
+const DAYS_AT_ONCE: i64 = 400;
 
 #[derive(Debug, Clone, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -91,9 +92,9 @@ impl Steps {
     ) -> Result<()> {
         let mut from = span.start.floor(HOUR);
         while self.stats.len() <= wanted {
-            let hours = signal_hours::fetch(tx, asset.id, from..span.end, Some(HOURS_AT_ONCE)).await?;
+            let days = signal_hours::fetch(tx, asset.id, from..span.end, Some(DAYS_AT_ONCE)).await?;
             let mut split = Vec::new();
-            for &(hour, ref data) in &hours {
+            for (hour, data) in days.iter().flat_map(Day::hours).filter(|(hour, _)| (from..span.end).contains(hour)) {
                 let Some(rollup) = decode_stats(data).nth(signal.into()).transpose()?.filter(|stats| stats.count > 0)
                 else {
                     continue;
@@ -118,8 +119,8 @@ impl Steps {
                     row.value(signal).into_iter().for_each(|value| self.at(row.time).add(value));
                 }
             }
-            let Some((last, ..)) = hours.get(HOURS_AT_ONCE as usize - 1) else { break };
-            from = *last + HOUR;
+            let Some(last) = days.get(DAYS_AT_ONCE as usize - 1) else { break };
+            from = last.day + DAY;
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use sqlx::FromRow;
 use sqlx::types::Json;
 use utoipa::ToSchema;
 
+use crate::keys::Keyed;
 use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, audit, check, patch, refresh};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema, FromRow)]
@@ -145,8 +146,7 @@ impl Store {
 
     /// For a `site` field of some input.
     pub(crate) async fn site_id(&self, actor: &Actor, key: Option<&Key>) -> Result<Option<i64>> {
-        let Some(key) = key else { return Ok(None) };
-        Ok(self.find_site_ids(actor, "site", std::slice::from_ref(key)).await?.pop())
+        Keyed::Site.id(&self.pool, actor, "site", key).await
     }
 
     /// For a `sites` field of some input.
@@ -154,7 +154,7 @@ impl Store {
         match keys {
             None => Ok(None),
             Some([]) => Err(Error::invalid("sites", "name at least one site, or leave it out for all")),
-            Some(keys) => self.find_site_ids(actor, "sites", keys).await.map(Some),
+            Some(keys) => Keyed::Site.ids(&self.pool, actor, "sites", keys).await.map(Some),
         }
     }
 
@@ -165,21 +165,5 @@ impl Store {
             Err(Error::Invalid { .. }) => Err(Error::not_found("site", key)),
             id => Ok(id?.map(|id| vec![id])),
         }
-    }
-
-    async fn find_site_ids(&self, actor: &Actor, field: &str, keys: &[Key]) -> Result<Vec<i64>> {
-        let found: Vec<(Key, Option<i64>)> = sqlx::query_as(
-            "SELECT wanted, id FROM unnest($3::text[]) wanted
-             LEFT JOIN sites ON organization_id = $1 AND ($2::bigint[] IS NULL OR id = ANY($2)) AND key = wanted",
-        )
-        .bind(actor.organization_id)
-        .bind(&actor.site_ids)
-        .bind(keys)
-        .fetch_all(&self.pool)
-        .await?;
-        found
-            .into_iter()
-            .map(|(key, id)| id.ok_or_else(|| Error::invalid(field, format!("there is no site \"{key}\""))))
-            .collect()
     }
 }

@@ -6,6 +6,7 @@ use sqlx::FromRow;
 use sqlx::types::Json;
 use utoipa::ToSchema;
 
+use crate::keys::Keyed;
 use crate::plans::{self, MOST_PLANS, Plan};
 use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, audit, check, now, patch, refresh};
 
@@ -131,7 +132,7 @@ impl Store {
         let (template, last_done_at) = (self.template(actor, key).await?, to.last_done_at.unwrap_or_else(now));
         check::past("last_done_at", last_done_at)?;
         let mut ids = match (&to.assets, &to.model) {
-            (Some(keys), None) => self.asset_ids(actor, keys).await?,
+            (Some(keys), None) => Keyed::Asset.ids(&self.pool, actor, "assets", keys).await?,
             (None, Some(model)) => {
                 let sql =
                     "SELECT id FROM assets WHERE organization_id = $1 AND ($2::bigint[] IS NULL OR site_id = ANY($2))

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use airfleet_analytics::{Fill, Observed, Timeline, UsageHour};
-use airfleet_telemetry::{QUARTER, Time, position, signals};
+use airfleet_telemetry::{DAY, QUARTER, Time, position, signals};
+use futures_util::TryStreamExt;
 use sqlx::{FromRow, PgConnection};
 
-use crate::{Result, scan};
+use crate::days::Day;
+use crate::{Result, codec, scan};
 
 /// A timeline that is exact at some instants.
 pub(crate) struct Wanted {
@@ -29,34 +31,43 @@ impl Wanted {
         Self { throughout: true, ..self }
     }
 
+    /// Spans of midnights, each with its end included.
+    fn days(&self) -> Vec<Range<Time>> {
+        let mut spans: Vec<Range<Time>> = Vec::new();
+        for day in self.instants.iter().map(|at| at.floor(DAY)) {
+            match spans.last_mut() {
+                Some(span) if self.throughout || day <= span.end + DAY => span.end = day,
+                _ => spans.push(day..day),
+            }
+        }
+        spans
+    }
+
+    fn touches(&self, span: Range<Time>) -> bool {
+        let all = self.span();
+        if self.throughout {
+            span.start <= all.end && all.start < span.end
+        } else {
+            self.instants.range(span).next().is_some()
+        }
+    }
+
     fn span(&self) -> Range<Time> {
         self.instants.first().copied().unwrap_or(Time::MAX)..self.instants.last().copied().unwrap_or(Time::MAX)
     }
 }
 
 #[derive(FromRow)]
-struct HourRow {
+struct Found {
     place: i32,
-    hour: Time,
-    before: [i64; 6],
-    quarters: [i32; 24],
+    #[sqlx(flatten)]
+    day: Day,
 }
 
 /// Use it within a snapshot, or under the assets' refresh locks.
 pub(crate) async fn load(tx: &mut PgConnection, wanted: &[Wanted]) -> Result<Vec<Timeline>> {
     let mut timelines = vec![Timeline::default(); wanted.len()];
-    for row in hours(tx, wanted).await? {
-        let quarter =
-            |quarter: usize| Observed::from(std::array::from_fn(|field| row.quarters[6 * quarter + field].into()));
-        timelines[row.place as usize].hours.push(UsageHour {
-            hour: row.hour,
-            before: row.before.into(),
-            quarters: [0, 1, 2, 3].map(quarter),
-        });
-    }
-    for timeline in &mut timelines {
-        timeline.hours.sort_by_key(|row| row.hour);
-    }
+    hours(tx, wanted, &mut timelines).await?;
     fills(tx, wanted, &mut timelines).await?;
     cuts(tx, wanted, &mut timelines).await?;
     Ok(timelines)
@@ -66,16 +77,38 @@ pub(crate) async fn load_one(tx: &mut PgConnection, wanted: Wanted) -> Result<Ti
     Ok(load(tx, &[wanted]).await?.pop().unwrap_or_default())
 }
 
-async fn hours(tx: &mut PgConnection, wanted: &[Wanted]) -> Result<Vec<HourRow>> {
+async fn hours(tx: &mut PgConnection, wanted: &[Wanted], timelines: &mut [Timeline]) -> Result<()> {
     let spans = (0..).zip(wanted).flat_map(|(place, wanted)| {
-        let spans =
-            if wanted.throughout { vec![wanted.span()] } else { wanted.instants.iter().map(|&at| at..at).collect() };
-        spans.into_iter().map(move |span| (place, wanted.asset_id, span.start, span.end))
+        wanted.days().into_iter().map(move |span| (place, wanted.asset_id, span.start, span.end))
     });
     let (places, assets, starts, ends): (Vec<i32>, Vec<_>, Vec<_>, Vec<_>) = spans.collect();
-    let sql = "SELECT place, h.* FROM unnest($1::int[], $2::bigint[], $3::timestamptz[], $4::timestamptz[]) w (place, asset_id, since, until),
-                                     usage_hours_for(asset_id, since, until) h";
-    Ok(sqlx::query_as(sql).bind(places).bind(assets).bind(starts).bind(ends).fetch_all(tx).await?)
+    let sql = "SELECT place, d.* FROM unnest($1::int[], $2::bigint[], $3::timestamptz[], $4::timestamptz[]) w (place, asset_id, since, until),
+                                     usage_days_for(w.asset_id, since, until) d";
+    let mut found = sqlx::query_as(sql).bind(places).bind(assets).bind(starts).bind(ends).fetch(tx);
+    while let Some(Found { place, day }) = found.try_next().await? {
+        unpack(&day, &wanted[place as usize], &mut timelines[place as usize].hours)?;
+    }
+    for timeline in timelines {
+        timeline.hours.sort_by_key(|row| row.hour);
+        timeline.hours.dedup_by_key(|row| row.hour);
+    }
+    Ok(())
+}
+
+/// Adds each hour of the day that is the last to start at or before something wanted.
+fn unpack(day: &Day, wanted: &Wanted, hours: &mut Vec<UsageHour>) -> Result<()> {
+    let (mut total, mut next, first) = (codec::decode_total(day.head())?, Time::MAX + 1, hours.len());
+    for (hour, data) in day.hours().rev() {
+        let quarters = codec::decode_quarters(data)?;
+        total = quarters.iter().fold(total, |total, quarter| total - *quarter);
+        hours.extend(wanted.touches(hour..next).then_some(UsageHour { hour, before: total, quarters }));
+        next = hour;
+    }
+    // An empty hour answers for the time before the day's first.
+    let midnight = UsageHour { hour: day.day, before: total, quarters: Default::default() };
+    hours.extend((day.day < next && wanted.touches(day.day..next)).then_some(midnight));
+    hours[first..].reverse();
+    Ok(())
 }
 
 async fn fills(tx: &mut PgConnection, wanted: &[Wanted], timelines: &mut [Timeline]) -> Result<()> {

@@ -118,3 +118,9 @@ impl Api {
         Self { base: self.base.clone(), token: self.post("/tokens", fields)["token"].as_str().unwrap().into() }
     }
 }
+
+/// One line of a server's `/metrics`, or 0.
+pub fn metric(base: &str, name: &str) -> f64 {
+    let text = Answer::to(http().get(format!("{base}/metrics"))).text;
+    text.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok()).unwrap_or(0.0)
+}

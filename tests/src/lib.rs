@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 use airfleet_telemetry::Time;
 use serde_json::{Value, json};
 
-pub use crate::api::{Answer, Api, http};
+pub use crate::api::{Answer, Api, http, metric};
 pub use crate::certificates::Certificates;
 pub use crate::chromium::{Chromium, END, ENTER, TAB};
 pub use crate::gateway::{Gateway, Mqtt};

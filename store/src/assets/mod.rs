@@ -129,21 +129,4 @@ impl Store {
         }
         Ok(assets)
     }
-
-    /// For an `assets` field of some input.
-    pub(crate) async fn asset_ids(&self, actor: &Actor, keys: &[Key]) -> Result<Vec<i64>> {
-        let found: Vec<(Key, Option<i64>)> = sqlx::query_as(
-            "SELECT wanted, id FROM unnest($3::text[]) wanted
-             LEFT JOIN assets ON organization_id = $1 AND ($2::bigint[] IS NULL OR site_id = ANY($2)) AND key = wanted",
-        )
-        .bind(actor.organization_id)
-        .bind(&actor.site_ids)
-        .bind(keys)
-        .fetch_all(&self.pool)
-        .await?;
-        let known = |(key, id): (Key, Option<i64>)| {
-            id.ok_or_else(|| Error::invalid("assets", format!("there is no asset \"{key}\"")))
-        };
-        found.into_iter().map(known).collect()
-    }
 }

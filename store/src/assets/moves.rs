@@ -3,7 +3,8 @@
 use airfleet_telemetry::{Key, Time};
 use sqlx::PgConnection;
 
-use crate::{Actor, Error, Result, Store, now, rejected};
+use crate::keys::Keyed;
+use crate::{Actor, Result, Store, now, rejected};
 
 /// The outer `None` leaves an assignment alone, and the inner one ends it.
 pub(super) struct Move<'a> {
@@ -49,11 +50,8 @@ impl Move<'_> {
         asset_id: i64,
         key: &Key,
     ) -> Result<()> {
-        let gateway_id =
-            find(tx, actor, "gateway", "SELECT id FROM gateways WHERE organization_id = $1 AND key = $2", self.gateway)
-                .await?;
-        let site_id =
-            find(tx, actor, "site", "SELECT id FROM sites WHERE organization_id = $1 AND key = $2", self.site).await?;
+        let gateway_id = Keyed::Gateway.id(&mut *tx, actor, "gateway", self.gateway.flatten()).await?;
+        let site_id = Keyed::Site.id(&mut *tx, actor, "site", self.site.flatten()).await?;
         let held_from: Option<Time> = sqlx::query_scalar(
             "SELECT min(held_from) FROM rejected WHERE organization_id = $1 AND asset = $2 AND gateway_id = $3
                AND held_from > (SELECT max(since) FROM asset_gateways WHERE asset_id = $4)",
@@ -102,16 +100,4 @@ pub(crate) async fn take_back_move(tx: &mut PgConnection, asset_id: i64, site: b
         }
     }
     Ok(())
-}
-
-async fn find(
-    tx: &mut PgConnection,
-    actor: &Actor,
-    field: &str,
-    sql: &'static str,
-    key: Option<Option<&Key>>,
-) -> Result<Option<i64>> {
-    let Some(key) = key.flatten() else { return Ok(None) };
-    let id = sqlx::query_scalar(sql).bind(actor.organization_id).bind(key).fetch_optional(tx).await?;
-    id.map(Some).ok_or_else(|| Error::invalid(field, format!("there is no {field} \"{key}\"")))
 }

@@ -4,12 +4,14 @@
 //! - Each row's flags (state, link, and whether its meters are weighted), as a change from the row before.
 //! - The fault lists, and each row's place among them, where 0 is unknown.
 //! - For each signal: its position, the runs of rows that have it, a power of ten that divides every value, the
-//!   method that predicts it, its first value, and how far each later one is from its prediction.
+//!   method that predicts it, the spacing that all its values lie on (a sensor may count in steps of 0.025), its first
+//!   value, and how many such steps each value is from its prediction.
 
 use std::sync::Arc;
 
 use airfleet_telemetry::{Fault, Link, Row, Severity, State, Time, Value};
 
+use super::common_divisor;
 use super::predict::{METHODS, Predictor};
 use super::range::{Decoder, Encoder, Model};
 
@@ -32,6 +34,7 @@ enum Kind {
     Left,
     Exponent,
     Method,
+    Spacing,
     First,
 }
 
@@ -41,6 +44,10 @@ fn models() -> [Model; Kind::First as usize + 1] {
 
 fn code<T: PartialEq>(table: &[T], item: T) -> usize {
     table.iter().position(|known| *known == item).expect("every word has a code")
+}
+
+fn state_code(row: &Row) -> u8 {
+    code(&STATES, row.state) as u8
 }
 
 /// The largest power of ten, up to a whole one, that divides all of these millionths.
@@ -86,12 +93,17 @@ pub fn read(body: &[u8]) -> Option<Vec<Row>> {
     input.decoder.is_finished().then_some(rows)
 }
 
-#[derive(Default)]
 struct Column {
     /// The first row and the length of each run of rows that have the signal.
     runs: Vec<(usize, usize)>,
     /// Each with the code of its row's state.
     values: Vec<(i64, u8)>,
+}
+
+impl Column {
+    fn with_room(values: usize) -> Self {
+        Self { runs: Vec::new(), values: Vec::with_capacity(values) }
+    }
 }
 
 struct Writer {
@@ -140,10 +152,10 @@ impl Writer {
     fn values(&mut self, rows: &[Row], search: bool) {
         let mut columns: Vec<Column> = Vec::new();
         for (index, row) in rows.iter().enumerate() {
-            let state = code(&STATES, row.state) as u8;
+            let state = state_code(row);
             for &(signal, value) in &row.values {
                 if columns.len() <= usize::from(signal) {
-                    columns.resize_with(usize::from(signal) + 1, Column::default);
+                    columns.resize_with(usize::from(signal) + 1, || Column::with_room(rows.len().min(512)));
                 }
                 let column = &mut columns[usize::from(signal)];
                 match column.runs.last_mut() {
@@ -169,19 +181,24 @@ impl Writer {
     }
 
     fn column(&mut self, mut values: Vec<(i64, u8)>, search: bool) {
-        let unit = common_unit(values.iter().map(|(value, _)| *value));
-        values.iter_mut().for_each(|(value, _)| *value /= unit);
+        let (first, first_state) = values[0];
+        let spacing = values.iter().fold(0, |spacing, (value, _)| common_divisor(value.abs_diff(first), spacing));
+        // Values that lie further apart than an integer can say are stored as they are.
+        let spacing = if values.iter().all(|(value, _)| value.checked_sub(first).is_some()) { spacing } else { 1 };
+        let spacing = i64::try_from(spacing).unwrap_or(1);
+        let unit = common_unit([first, spacing]);
+        let spacing = spacing.max(unit);
+        values.iter_mut().for_each(|(value, _)| *value = value.wrapping_sub(first) / spacing);
         let method = if search { Predictor::best(&values) } else { 0 };
         self.put(Kind::Exponent, (Value::ONE / unit).ilog10().into());
         self.count(Kind::Method, method);
-        self.put(Kind::First, values[0].0);
+        self.put(Kind::Spacing, spacing / unit - 1);
+        self.put(Kind::First, first / unit);
 
-        // What follows a change of state is often a step, so it has a model of its own.
-        let (mut predictor, mut models, mut last_state) =
-            (Predictor::new(METHODS[method], values[0].0), [Model::new(), Model::new()], values[0].1);
+        let (mut predictor, mut models) = (Predictor::new(METHODS[method], first_state), [Model::new(), Model::new()]);
         for (value, state) in values {
-            let ((guess, hint), changed) = (predictor.guess(state), state != std::mem::replace(&mut last_state, state));
-            self.encoder.put(&mut models[usize::from(changed)], hint, value.wrapping_sub(guess));
+            let guess = predictor.guess(state);
+            self.encoder.put(&mut models[usize::from(guess.unsettled)], guess.hint, guess.miss(value));
             predictor.learn(value, state);
         }
     }
@@ -245,16 +262,19 @@ impl Reader<'_> {
 
     fn column(&mut self, signal: u16, rows: &mut [Row], runs: Vec<std::ops::Range<usize>>) -> Option<()> {
         let unit = 10i64.pow(6u32.checked_sub(self.count(Kind::Exponent)? as u32)?);
-        let mut predictor = Predictor::new(*METHODS.get(self.count(Kind::Method)?)?, self.get(Kind::First)?);
-        let (mut models, mut last_state) = ([Model::new(), Model::new()], rows[runs[0].start].state);
-        for index in runs.into_iter().flatten() {
-            let row = &mut rows[index];
-            let (state, changed) =
-                (code(&STATES, row.state) as u8, row.state != std::mem::replace(&mut last_state, row.state));
-            let (guess, hint) = predictor.guess(state);
-            let value = guess.wrapping_add(self.decoder.get(&mut models[usize::from(changed)], hint)?);
-            predictor.learn(value, state);
-            row.values.push((signal, Value(value.checked_mul(unit)?)));
+        let method = *METHODS.get(self.count(Kind::Method)?)?;
+        let spacing = self.get(Kind::Spacing)?.checked_add(1)?.checked_mul(unit)?;
+        let first = self.get(Kind::First)?.checked_mul(unit)?;
+        let mut predictor = Predictor::new(method, state_code(&rows[runs[0].start]));
+        let mut models = [Model::new(), Model::new()];
+        for run in runs {
+            for row in &mut rows[run] {
+                let state = state_code(row);
+                let guess = predictor.guess(state);
+                let value = guess.corrected(self.decoder.get(&mut models[usize::from(guess.unsettled)], guess.hint)?);
+                predictor.learn(value, state);
+                row.values.push((signal, Value(value.wrapping_mul(spacing).wrapping_add(first))));
+            }
         }
         Some(())
     }

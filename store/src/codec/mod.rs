@@ -12,11 +12,13 @@ mod range;
 mod stats;
 #[cfg(test)]
 mod tests;
+mod usage;
 mod varint;
 
 use airfleet_telemetry::Row;
 
 pub use self::stats::{Stats, decode_stats, encode_stats};
+pub use self::usage::{decode_quarters, decode_total, encode_quarters, encode_total};
 
 const VERSION: u8 = 1;
 
@@ -61,4 +63,12 @@ pub fn decode(data: &[u8]) -> Result<Vec<Row>, Damaged> {
         VERSION => columns::read(body).ok_or(Damaged::Malformed),
         _ => Err(Damaged::Version(version)),
     }
+}
+
+/// The largest number that divides both.
+fn common_divisor(mut one: u64, mut other: u64) -> u64 {
+    while other != 0 {
+        (one, other) = (other, one % other);
+    }
+    one
 }

@@ -4,12 +4,13 @@
 
 /// Levels and slopes are kept in 256ths.
 const FRACTION: u32 = 8;
+const HALF: i64 = 1 << (FRACTION - 1);
 /// A miss this large is a step and not noise, so the level goes straight to it.
 const STEP: u64 = 40 << FRACTION;
 
 #[derive(Clone, Copy)]
 pub struct Method {
-    /// The level moves by this power of a half of each miss. With 0 it is the value before.
+    /// The level is a mean of about two to the power of this many values. With 0 it is the value before.
     smoothing: u32,
     /// Also follows a slope, one for each state: pressure rises on load and falls off it.
     sloped: bool,
@@ -22,68 +23,131 @@ pub const METHODS: [Method; 9] = [
     Method { smoothing: 0, sloped: false, by_state: false },
     Method { smoothing: 0, sloped: false, by_state: true },
     Method { smoothing: 2, sloped: false, by_state: false },
-    Method { smoothing: 4, sloped: false, by_state: false },
-    Method { smoothing: 4, sloped: false, by_state: true },
+    Method { smoothing: 5, sloped: false, by_state: false },
+    Method { smoothing: 6, sloped: false, by_state: true },
     Method { smoothing: 0, sloped: true, by_state: false },
     Method { smoothing: 1, sloped: true, by_state: false },
-    Method { smoothing: 2, sloped: true, by_state: false },
+    Method { smoothing: 3, sloped: true, by_state: false },
     Method { smoothing: 0, sloped: true, by_state: true },
 ];
 
+/// What a value is likely to be.
+pub struct Guess {
+    value: i64,
+    /// Bears on whether the guess is right.
+    pub hint: usize,
+    /// If it is wrong, the value is more likely below it than above.
+    downward: bool,
+    /// The state has just changed, so the miss may be a step.
+    pub unsettled: bool,
+}
+
+impl Guess {
+    /// Positive in the likelier direction.
+    pub fn miss(&self, value: i64) -> i64 {
+        if self.downward { self.value.wrapping_sub(value) } else { value.wrapping_sub(self.value) }
+    }
+
+    pub fn corrected(&self, miss: i64) -> i64 {
+        if self.downward { self.value.wrapping_sub(miss) } else { self.value.wrapping_add(miss) }
+    }
+}
+
 pub struct Predictor {
     method: Method,
-    levels: [Option<i64>; 4],
+    levels: [i64; 4],
+    /// How many values each level has been made from.
+    seen: [u32; 4],
     slopes: [i64; 4],
     last: i64,
-    last_miss: i64,
+    last_state: u8,
+    /// How often the value has been repeated, and how often it was before its last change.
+    repeats: [u32; 2],
+    fell: bool,
 }
 
 impl Predictor {
-    pub fn new(method: Method, first: i64) -> Self {
-        Self { method, levels: [None; 4], slopes: [0; 4], last: first, last_miss: 0 }
+    /// For values that are counted from the first of them, which had this state.
+    pub fn new(method: Method, state: u8) -> Self {
+        Self {
+            method,
+            levels: [0; 4],
+            seen: [0; 4],
+            slopes: [0; 4],
+            last: 0,
+            last_state: state,
+            repeats: [0; 2],
+            fell: false,
+        }
     }
 
-    /// The place of the method that misses least on these values, each with its state's code.
+    /// The place of the method whose misses take the fewest bits on these values, each with its state's code.
     pub fn best(values: &[(i64, u8)]) -> usize {
         let cost = |method: Method| {
-            let mut predictor = Self::new(method, values[0].0);
-            let miss = |&(value, state): &(i64, u8)| {
-                let miss = value.wrapping_sub(predictor.guess(state).0);
+            let mut predictor = Self::new(method, values[0].1);
+            let mut lengths = [0u32; 65];
+            for &(value, state) in values {
+                let miss = predictor.guess(state).miss(value);
                 predictor.learn(value, state);
-                u64::from(2 * (64 - miss.unsigned_abs().leading_zeros()))
+                lengths[64 - miss.unsigned_abs().leading_zeros() as usize] += 1;
+            }
+            let bits = |(length, count): (u32, u32)| {
+                count as f32 * (length as f32 + (values.len() as f32 / count as f32).log2())
             };
-            values.iter().map(miss).sum::<u64>()
+            (0..).zip(lengths).filter(|(_, count)| *count > 0).map(bits).sum::<f32>() as u64
         };
-        if cost(METHODS[0]) < 32 {
+        // A signal that seldom changes gains nothing from the search.
+        if cost(METHODS[0]) < 100 {
             0
         } else {
             (0..METHODS.len()).min_by_key(|&place| cost(METHODS[place])).unwrap_or(0)
         }
     }
 
-    /// The guess, and a hint for coding its miss.
-    pub fn guess(&self, state: u8) -> (i64, usize) {
+    pub fn guess(&self, state: u8) -> Guess {
+        let unsettled = state != self.last_state && !(self.method.by_state && self.method.smoothing > 0);
         if self.method.smoothing == 0 && !self.method.sloped && !self.method.by_state {
-            return (self.last, (self.last_miss.signum() + 1) as usize);
+            // A meter moves on after as many samples as it did the last time.
+            let [repeats, before] = self.repeats;
+            let hint = if repeats == 0 {
+                0
+            } else if repeats == before {
+                1
+            } else {
+                2
+            };
+            return Guess { value: self.last, hint, downward: self.fell, unsettled };
         }
-        // How the guess was rounded says which way it is likely to miss.
-        let rounded = self.expected(state).wrapping_add(1 << (FRACTION - 1));
-        (rounded >> FRACTION, (rounded >> (FRACTION - 2) & 3) as usize)
+        // How the guess was rounded says how likely it is to miss, and which way.
+        let rounded = self.expected(state).wrapping_add(HALF);
+        let off = (rounded & (2 * HALF - 1)) - HALF;
+        Guess {
+            value: rounded >> FRACTION,
+            hint: (off.unsigned_abs() * 3 / (HALF as u64 + 1)) as usize,
+            downward: off < 0,
+            unsettled,
+        }
     }
 
     pub fn learn(&mut self, value: i64, state: u8) {
         let (expected, exact) = (self.expected(state), value << FRACTION);
         let (miss, level) = (exact.wrapping_sub(expected), self.level(state));
-        if self.levels[level].is_none() || miss.unsigned_abs() > STEP {
-            self.levels[level] = Some(exact);
+        if self.seen[level] == 0 || miss.unsigned_abs() > STEP {
+            (self.levels[level], self.seen[level]) = (exact, 1);
         } else {
-            self.levels[level] = Some(expected.wrapping_add(miss >> self.method.smoothing));
+            self.seen[level] = self.seen[level].saturating_add(1);
+            self.levels[level] = expected.wrapping_add(miss >> self.method.smoothing.min(self.seen[level].ilog2()));
             if self.method.sloped {
                 let slope = &mut self.slopes[usize::from(state)];
                 *slope = slope.wrapping_add(miss >> (3 + self.method.smoothing / 2 * 2));
             }
         }
-        (self.last_miss, self.last) = (value.wrapping_sub(self.last), value);
+        self.last_state = state;
+        if value == self.last {
+            self.repeats[0] = self.repeats[0].wrapping_add(1);
+        } else {
+            (self.repeats, self.fell, self.last) = ([0, self.repeats[0]], value < self.last, value);
+        }
     }
 
     fn level(&self, state: u8) -> usize {
@@ -91,6 +155,8 @@ impl Predictor {
     }
 
     fn expected(&self, state: u8) -> i64 {
-        self.levels[self.level(state)].unwrap_or(self.last << FRACTION).wrapping_add(self.slopes[usize::from(state)])
+        let level = self.level(state);
+        let level = if self.seen[level] == 0 { self.last << FRACTION } else { self.levels[level] };
+        level.wrapping_add(self.slopes[usize::from(state)])
     }
 }

@@ -48,7 +48,7 @@ pub struct Model {
 
 impl Model {
     /// A hint is anything below this that both sides know, and that bears on whether the number is zero or negative.
-    pub const HINTS: usize = 4;
+    pub const HINTS: usize = 3;
 
     pub fn new() -> Self {
         Self {

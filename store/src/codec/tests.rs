@@ -45,6 +45,13 @@ proptest! {
     }
 
     #[test]
+    fn usage_comes_back_exactly(numbers: [[u16; 6]; 4], unit in select(&[1, 1000, 10_000][..])) {
+        let quarters = numbers.map(|quarter| quarter.map(|number| i64::from(number) * unit).into());
+        prop_assert_eq!(decode_quarters(&encode_quarters(quarters)), Ok(quarters));
+        prop_assert_eq!(decode_total(&encode_total(quarters[0])), Ok(quarters[0]));
+    }
+
+    #[test]
     fn a_flipped_bit_is_noticed(rows in rows(), at: prop::sample::Index, bit in 0..8u8) {
         let mut data = encode_block(&rows);
         *at.get_mut(&mut data) ^= 1 << bit;
@@ -69,6 +76,16 @@ fn statistics_whose_mean_is_beyond_their_maximum_are_an_error() {
 fn statistics_of_the_lowest_integer_can_be_read() {
     let stats = decode_stats(&[1, 1, 255, 255, 255, 255, 255, 255, 255, 255, 255, 1, 0]).next().unwrap().unwrap();
     assert!(stats.min_mean_max().iter().all(|figure| *figure < -9e12));
+}
+
+#[test]
+fn a_sensor_that_counts_in_odd_steps_takes_no_more_room_than_one_that_counts_in_ones() {
+    let size = |step: i64| {
+        let mut rows = an_hour();
+        rows.iter_mut().flat_map(|row| &mut row.values).for_each(|(_, value)| value.0 = value.0 / 100_000 * step);
+        encode_block(&rows).len()
+    };
+    assert!(size(2500) < size(Value::ONE) + 16);
 }
 
 /// An hour of a machine that loads and unloads, with noise that needs no library to repeat.

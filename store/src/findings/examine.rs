@@ -9,6 +9,7 @@ use sqlx::{FromRow, PgConnection};
 
 use super::Findings;
 use crate::assets::AssetSettings;
+use crate::days::Day;
 use crate::sites::Site;
 use crate::timelines::{self, Wanted};
 use crate::{Result, now, scan, signal_hours};
@@ -85,14 +86,12 @@ impl Subject {
     }
 
     async fn quarters(&self, tx: &mut PgConnection, span: &Range<Time>) -> Result<Vec<Quarter>> {
-        let oldest: Option<Time> = sqlx::query_scalar(
-            "SELECT min(hour) FROM (SELECT hour FROM usage_hours WHERE asset_id = $1 AND hour < $2 ORDER BY hour DESC LIMIT $3) older",
-        )
-        .bind(self.id)
-        .bind(span.start)
-        .bind(OLDER_HOURS)
-        .fetch_one(&mut *tx)
-        .await?;
+        let sql = "SELECT * FROM usage_days WHERE asset_id = $1 AND day < $2 ORDER BY day DESC LIMIT $3";
+        let older: Vec<Day> =
+            sqlx::query_as(sql).bind(self.id).bind(span.start).bind(OLDER_HOURS).fetch_all(&mut *tx).await?;
+        let older =
+            older.iter().flat_map(|day| day.hours().rev()).map(|(hour, _)| hour).filter(|hour| *hour < span.start);
+        let oldest = older.take(OLDER_HOURS as usize).last();
         let (ends, max_gap) = ([oldest.unwrap_or(span.start), span.end.ceil(HOUR)], self.settings.max_gap_seconds);
         let wanted = Wanted::at(self.id, &self.signals, i64::from(max_gap) * SECOND, ends).throughout();
         let mut quarters = Quarter::list(&timelines::load_one(tx, wanted).await?, span.clone());

@@ -172,6 +172,7 @@ async fn delete_if_unused(tx: &mut PgConnection, asset_id: i64) -> Result<bool> 
                            AND NOT EXISTS (SELECT FROM rules WHERE $1 = ANY(asset_ids)) RETURNING asset_id),
               figures AS (DELETE FROM asset_figures WHERE asset_id IN (TABLE unused)),
               reviews AS (DELETE FROM asset_reviews WHERE asset_id IN (TABLE unused)),
+              due AS (DELETE FROM services WHERE asset_id IN (TABLE unused)),
               stays AS (DELETE FROM asset_sites WHERE asset_id IN (TABLE unused)),
               bindings AS (DELETE FROM asset_gateways WHERE asset_id IN (TABLE unused))
          DELETE FROM assets WHERE id IN (TABLE unused) RETURNING key",

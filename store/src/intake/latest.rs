@@ -8,10 +8,9 @@ use sqlx::types::Json;
 use sqlx::{FromRow, PgConnection};
 
 use super::Sender;
-use crate::flat::Flat;
 use crate::refresh::{self, Urgency};
 use crate::rejected::Aside;
-use crate::{Error, Result, Store, codec, now};
+use crate::{Error, Result, Store, chunks, now};
 
 /// Assets that are locked for new samples, and the samples so far.
 pub(crate) struct Intake(BTreeMap<i64, Latest>);
@@ -51,8 +50,7 @@ struct Changes {
 
 impl Intake {
     pub async fn lock(tx: &mut PgConnection, ids: Vec<i64>) -> Result<Self> {
-        let lock = "SELECT count(*) FROM (SELECT FROM asset_latest WHERE asset_id = ANY($1) ORDER BY asset_id FOR UPDATE) locked";
-        sqlx::query(lock).bind(&ids).execute(&mut *tx).await?;
+        refresh::lock_latest(tx, &ids).await?;
         // A statement of its own, so that it sees all that the locks' last holders wrote.
         let assets: Vec<Latest> = sqlx::query_as(
             "SELECT l.asset_id, revision, watch_from, expired_before, last_seen, link, heard_at, state, state_at, readings_at, faults, faults_at,
@@ -115,23 +113,19 @@ impl Intake {
         }
         write_descriptions(tx, &assets).await?;
 
-        let (now, mut readings, mut refresh_at) = (now(), Flat::default(), Vec::new());
+        // Postgres has no ragged arrays, so all the readings go as one, with the first and last place of each asset's.
+        let (mut readings, mut firsts, mut lasts) = (Vec::new(), Vec::new(), Vec::new());
+        let (now, mut refresh_at) = (now(), Vec::new());
         for asset in &mut assets {
             Row::sort_and_dedup(&mut asset.new.rows);
             refresh_at.push(store.refresh_time(asset.urgency(now), now));
-            readings.push(asset.advance());
+            firsts.push(readings.len() as i32 + 1);
+            readings.extend(asset.advance());
+            lasts.push(readings.len() as i32);
         }
         let column = |field: fn(&Latest) -> Option<Time>| assets.iter().map(field).collect::<Vec<_>>();
-        sqlx::query(
-            "INSERT INTO chunks SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::timestamptz[], $4::timestamptz[], $5::bytea[])",
-        )
-        .bind(assets.iter().map(|asset| asset.asset_id).collect::<Vec<_>>())
-        .bind(assets.iter().map(|asset| asset.revision + 1).collect::<Vec<_>>())
-        .bind(column(|asset| asset.new.rows.first().map(|row| row.time)))
-        .bind(column(|asset| asset.new.rows.last().map(|row| row.time)))
-        .bind(assets.iter().map(|asset| codec::encode_chunk(&asset.new.rows)).collect::<Vec<_>>())
-        .execute(&mut *tx)
-        .await?;
+        let new: Vec<_> = assets.iter().map(|asset| (asset.asset_id, asset.revision + 1, &*asset.new.rows)).collect();
+        chunks::insert(tx, &new).await?;
         sqlx::query(
             "UPDATE asset_latest l
              SET revision = revision + 1, refresh_at = least(l.refresh_at, n.refresh_at), received_at = now(),
@@ -153,9 +147,9 @@ impl Intake {
         .bind(column(|asset| asset.readings_at))
         .bind(assets.iter().map(|asset| &asset.faults).collect::<Vec<_>>())
         .bind(column(|asset| asset.faults_at))
-        .bind(readings.firsts)
-        .bind(readings.lasts)
-        .bind(readings.items)
+        .bind(firsts)
+        .bind(lasts)
+        .bind(readings)
         .execute(tx)
         .await?;
         Ok(())

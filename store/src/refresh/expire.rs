@@ -3,8 +3,9 @@
 //! An asset's samples go up to one of its checkpoints, which from then on is where every replay starts. Samples for
 //! the time before it are no longer taken.
 
-use airfleet_telemetry::Time;
+use airfleet_telemetry::{DAY, HOUR, Time};
 
+use crate::days::{Edit, Table};
 use crate::{Result, Store, now};
 
 impl Store {
@@ -33,8 +34,17 @@ impl Store {
         else {
             return Ok(());
         };
+        sqlx::query("DELETE FROM blocks WHERE asset_id = $1 AND day < $2")
+            .bind(asset_id)
+            .bind(before.floor(DAY))
+            .execute(&mut *tx)
+            .await?;
+        let mut last_day = Edit::open(&mut tx, Table::Blocks, vec![(asset_id, before)]).await?;
+        for hour in (before.floor(DAY).0..before.0).step_by(HOUR as usize) {
+            last_day.set_hour(asset_id, Time(hour), Vec::new());
+        }
+        last_day.save(&mut tx).await?;
         for sql in [
-            "DELETE FROM blocks WHERE asset_id = $1 AND hour < $2",
             "DELETE FROM checkpoints WHERE asset_id = $1 AND at < $2",
             "UPDATE asset_latest SET expired_before = $2 WHERE asset_id = $1",
         ] {

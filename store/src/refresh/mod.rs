@@ -1,25 +1,30 @@
-//! Brings an asset's derived data up to date with its samples and settings, in one transaction.
+//! Brings assets' derived data up to date with their samples and settings, many assets in one transaction.
 //!
 //! Locks are taken in one order everywhere: `asset_figures`, then `asset_latest` by id, then `assets`. A refresh
 //! holds the first throughout and takes the second only to commit, so it never holds up ingest.
 
+mod checkpoints;
+mod cycles;
 mod expire;
 mod replay;
 mod rollups;
 mod schedule;
 mod seal;
 mod services;
+mod standings;
 
+use airfleet_analytics::{SignalRule, Standing};
 use airfleet_telemetry::{Info, SECOND, Time};
 use jiff::tz::TimeZone;
 use sqlx::types::Json;
 use sqlx::{FromRow, PgConnection};
 
 pub(crate) use self::schedule::{Urgency, seal_before};
+use self::services::Summary;
 use crate::audit::Tx;
-use crate::{Result, Store, alerts, now, rules, sites};
+use crate::{Result, Store, alerts, controller, now, rules, sites};
 
-/// The asset that is being refreshed.
+/// An asset that is being refreshed.
 #[derive(FromRow)]
 struct Subject {
     id: i64,
@@ -34,7 +39,9 @@ struct Subject {
     replay_from: Option<Time>,
     /// The newest sample of the refresh before.
     as_of: Option<Time>,
-    stale: bool,
+    has_logged_faults: bool,
+    #[sqlx(skip)]
+    rules: Vec<SignalRule>,
 }
 
 impl Subject {
@@ -47,12 +54,20 @@ impl Subject {
     }
 }
 
+/// What a refresh found out about an asset.
+struct Outcome<'a> {
+    asset: &'a Subject,
+    standing: Standing,
+    services: Summary,
+    next_refresh: Time,
+}
+
 impl Store {
     /// Waits for a refresh that is under way, and then does one if it is still needed.
     pub(crate) async fn refresh(&self, asset_id: i64) -> Result<()> {
         let mut tx = self.begin_refresh().await?;
         lock(&mut tx, asset_id).await?;
-        self.refresh_locked(tx, asset_id).await
+        self.refresh_locked(tx, &[asset_id]).await
     }
 
     /// A refresh that a crash loses is simply done again, so its commit need not wait for the disk.
@@ -60,54 +75,101 @@ impl Store {
         Ok(self.pool.begin_with("BEGIN; SET LOCAL synchronous_commit = off").await?)
     }
 
-    async fn refresh_locked(&self, mut tx: Tx, asset_id: i64) -> Result<()> {
+    async fn refresh_locked(&self, mut tx: Tx, asset_ids: &[i64]) -> Result<()> {
         let now = now();
-        let asset: Subject = sqlx::query_as(
-            "SELECT a.id, a.organization_id, signals, max_gap_seconds, info, time_zone, l.revision, last_seen, expired_before, replay_from, as_of,
-                    l.revision <> f.revision OR l.refresh_at <= $2 AS stale
-             FROM assets a JOIN asset_latest l ON l.asset_id = a.id JOIN asset_figures f ON f.asset_id = a.id
-             LEFT JOIN sites s ON s.id = a.site_id WHERE a.id = $1",
-        )
-        .bind(asset_id)
-        .bind(now)
-        .fetch_one(&mut *tx)
-        .await?;
-        if !asset.stale {
+        let assets = stale(&mut tx, asset_ids, now).await?;
+        if assets.is_empty() {
             return Ok(());
         }
-        let sealed = seal::seal(&mut tx, &asset, seal_before(now)).await?;
-        let open_from = sealed.open.first().map(|row| row.time);
-        let rules = rules::for_replay(&mut tx, asset.organization_id, asset.id).await?;
-        let standing = replay::replay(&mut tx, &asset, &rules, sealed).await?;
-        crate::controller::recover_faults(&mut tx, asset.id, asset.max_gap()).await?;
-        let summary = services::update(&mut tx, &asset, &standing, now).await?;
-        alerts::request_checks(&mut tx, &[asset.id]).await?;
+        let sealed = seal::seal(&mut tx, &assets, seal_before(now)).await?;
+        let open_from: Vec<Option<Time>> = sealed.iter().map(|it| it.open.first().map(|row| row.time)).collect();
+        let standings = replay::replay(&mut tx, &assets, sealed, seal_before(now)).await?;
+        for asset in assets.iter().filter(|asset| asset.has_logged_faults) {
+            controller::recover_faults(&mut tx, asset.id, asset.max_gap()).await?;
+        }
+        let summaries = services::update(&mut tx, &assets, &standings, now).await?;
+        alerts::request_checks(&mut tx, &ids(&assets)).await?;
 
-        let watched = rules.iter().any(|rule| rule.in_force.end == Time::MAX);
-        let watch_from = if watched { Time::MIN } else { summary.steady_until };
-        sqlx::query(
-            "WITH figures AS (
-                 UPDATE asset_figures SET revision = $2, replay_from = NULL, as_of = $3, run_hours = $4, loaded_hours = $5,
-                                          next_service = $6, service_status = $7, urgency = $8 WHERE asset_id = $1)
-             UPDATE asset_latest SET watch_from = $9, refresh_at = CASE WHEN revision = $2 THEN $10 ELSE $11 END WHERE asset_id = $1",
-        )
-        .bind(asset.id)
-        .bind(asset.revision)
-        .bind(asset.last_seen)
-        .bind(standing.run_meter.map(|reading| reading.hours()))
-        .bind(standing.loaded_meter.map(|reading| reading.hours()))
-        .bind(summary.next.as_ref().map(|next| &next.key))
-        .bind(summary.next.as_ref().map(|next| next.due.status))
-        .bind(summary.next.as_ref().map(|next| next.urgency))
-        .bind(watch_from)
-        .bind(self.next_refresh(&asset, open_from, summary.next.is_some(), now))
-        .bind(self.refresh_time(Urgency::Soon, now))
-        .execute(&mut *tx)
-        .await?;
+        let parts = assets.iter().zip(standings).zip(summaries).zip(open_from);
+        let outcomes = parts.map(|(((asset, standing), services), open_from)| {
+            let next_refresh = self.next_refresh(asset, open_from, services.next.is_some(), now);
+            Outcome { asset, standing, services, next_refresh }
+        });
+        record(&mut tx, &outcomes.collect::<Vec<_>>(), self.refresh_time(Urgency::Soon, now)).await?;
         tx.commit().await?;
-        metrics::counter!("airfleet_refreshes_total").increment(1);
+        metrics::counter!("airfleet_refreshes_total").increment(assets.len() as u64);
         Ok(())
     }
+}
+
+fn ids(assets: &[Subject]) -> Vec<i64> {
+    assets.iter().map(|asset| asset.id).collect()
+}
+
+/// Those of the assets that are owed a refresh, by id.
+async fn stale(tx: &mut PgConnection, asset_ids: &[i64], now: Time) -> Result<Vec<Subject>> {
+    let mut assets: Vec<Subject> = sqlx::query_as(
+        "SELECT a.id, a.organization_id, signals, max_gap_seconds, info, l.revision, last_seen, expired_before, replay_from, as_of,
+                (SELECT time_zone FROM sites WHERE id = a.site_id),
+                (SELECT true FROM controller_records WHERE asset_id = a.id AND log = 'faults' LIMIT 1) IS true AS has_logged_faults
+         FROM assets a JOIN asset_latest l ON l.asset_id = a.id JOIN asset_figures f ON f.asset_id = a.id
+         WHERE a.id = ANY($1) AND l.asset_id = ANY($1) AND f.asset_id = ANY($1) AND (l.revision <> f.revision OR l.refresh_at <= $2)
+         ORDER BY a.id",
+    )
+    .bind(asset_ids)
+    .bind(now)
+    .fetch_all(&mut *tx)
+    .await?;
+    let owners: Vec<(i64, i64)> = assets.iter().map(|asset| (asset.organization_id, asset.id)).collect();
+    assets.iter_mut().zip(rules::for_replay(tx, &owners).await?).for_each(|(asset, rules)| asset.rules = rules);
+    Ok(assets)
+}
+
+/// An asset that has changed again meanwhile is next refreshed at `soon`.
+async fn record(tx: &mut PgConnection, outcomes: &[Outcome<'_>], soon: Time) -> Result<()> {
+    fn column<'a, T>(outcomes: &'a [Outcome], field: impl Fn(&'a Outcome) -> T) -> Vec<T> {
+        outcomes.iter().map(field).collect()
+    }
+
+    let (ids, revisions) = (column(outcomes, |it| it.asset.id), column(outcomes, |it| it.asset.revision));
+    sqlx::query(
+        "UPDATE asset_figures f
+         SET revision = n.revision, replay_from = NULL, as_of = n.as_of, run_hours = n.run_hours, loaded_hours = n.loaded_hours,
+             next_service = n.next_service, service_status = n.service_status, urgency = n.urgency
+         FROM unnest($1::bigint[], $2::bigint[], $3::timestamptz[], $4::float8[], $5::float8[], $6::text[], $7::text[], $8::bigint[])
+              n (asset_id, revision, as_of, run_hours, loaded_hours, next_service, service_status, urgency)
+         WHERE f.asset_id = n.asset_id AND f.asset_id = ANY($1)",
+    )
+    .bind(&ids)
+    .bind(&revisions)
+    .bind(column(outcomes, |it| it.asset.last_seen))
+    .bind(column(outcomes, |it| it.standing.run_meter.map(|reading| reading.hours())))
+    .bind(column(outcomes, |it| it.standing.loaded_meter.map(|reading| reading.hours())))
+    .bind(column(outcomes, |it| it.services.next.as_ref().map(|next| &*next.key)))
+    .bind(column(outcomes, |it| it.services.next.as_ref().map(|next| next.due.status)))
+    .bind(column(outcomes, |it| it.services.next.as_ref().map(|next| next.urgency)))
+    .execute(&mut *tx)
+    .await?;
+
+    let watch_from = |it: &Outcome| {
+        let watched = it.asset.rules.iter().any(|rule| rule.in_force.end == Time::MAX);
+        if watched { Time::MIN } else { it.services.steady_until }
+    };
+    lock_latest(tx, &ids).await?;
+    sqlx::query(
+        "UPDATE asset_latest l
+         SET watch_from = n.watch_from, refresh_at = CASE WHEN l.revision = n.revision THEN n.refresh_at ELSE $5 END
+         FROM unnest($1::bigint[], $2::bigint[], $3::timestamptz[], $4::timestamptz[]) n (asset_id, revision, watch_from, refresh_at)
+         WHERE l.asset_id = n.asset_id AND l.asset_id = ANY($1)",
+    )
+    .bind(ids)
+    .bind(revisions)
+    .bind(column(outcomes, watch_from))
+    .bind(column(outcomes, |it| it.next_refresh))
+    .bind(soon)
+    .execute(tx)
+    .await?;
+    Ok(())
 }
 
 /// Keeps refreshes of the asset out until the transaction ends.
@@ -116,10 +178,19 @@ pub(crate) async fn lock(tx: &mut PgConnection, asset_id: i64) -> Result<()> {
     Ok(())
 }
 
+/// Keeps new samples of these assets out until the transaction ends.
+pub(crate) async fn lock_latest(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
+    let sql =
+        "SELECT count(*) FROM (SELECT FROM asset_latest WHERE asset_id = ANY($1) ORDER BY asset_id FOR UPDATE) locked";
+    sqlx::query(sql).bind(asset_ids).execute(tx).await?;
+    Ok(())
+}
+
 /// Says that something these assets' figures depend on changes in this transaction. It also locks them against ingest.
 pub(crate) async fn request(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
-    let sql = "UPDATE asset_latest SET revision = revision + 1, refresh_at = least(refresh_at, $2)
-               WHERE asset_id IN (SELECT asset_id FROM asset_latest WHERE asset_id = ANY($1) ORDER BY asset_id FOR UPDATE)";
+    lock_latest(tx, asset_ids).await?;
+    let sql =
+        "UPDATE asset_latest SET revision = revision + 1, refresh_at = least(refresh_at, $2) WHERE asset_id = ANY($1)";
     sqlx::query(sql).bind(asset_ids).bind(now()).execute(tx).await?;
     Ok(())
 }

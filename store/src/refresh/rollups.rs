@@ -1,79 +1,119 @@
-//! Writes what a replay works out.
+//! Writes what replays work out, in place of what earlier ones wrote.
 
 use airfleet_analytics::{Event, Fill, Output, Replay, UsageHour};
-use airfleet_telemetry::{Row, Time};
-use sqlx::PgConnection;
+use airfleet_telemetry::{DAY, HOUR, Row, Time};
+use sqlx::{AssertSqlSafe, PgConnection};
 
 use super::Subject;
+use super::checkpoints::{self, Checkpoint};
+use crate::days::{Edit, Table};
 use crate::{Result, codec};
 
-/// Rows that wait to be written.
+/// From when on an asset's replay writes each thing again.
+pub(super) struct Rewrite {
+    pub asset_id: i64,
+    pub resumed_at: Time,
+    pub usage_from: Time,
+    pub fills_from: Time,
+    pub signals_from: Time,
+}
+
+/// Rows that wait to be written, each with its asset. An hour with nothing is deleted.
 #[derive(Default)]
 pub(super) struct Rollups {
-    pub output: Output,
-    signal_hours: Vec<(Time, Vec<u8>)>,
-    checkpoints: Vec<(Time, Vec<u8>)>,
+    usage: Vec<(i64, Time, Option<UsageHour>)>,
+    signals: Vec<(i64, Time, Vec<u8>)>,
+    fills: Vec<(i64, Fill)>,
+    /// With the organization too.
+    events: Vec<(i64, i64, Event)>,
+    checkpoints: Vec<Checkpoint>,
 }
 
 impl Rollups {
-    pub fn signals(&mut self, hour: Time, rows: &[Row]) {
-        self.signal_hours.extend(codec::encode_stats(rows).map(|stats| (hour, stats)));
+    /// Deletes all that the replays are about to write again.
+    pub async fn begin(tx: &mut PgConnection, rewrites: &[Rewrite]) -> Result<Self> {
+        delete(tx, "checkpoints", "at >", rewrites, |it| it.resumed_at).await?;
+        delete(tx, "events", "settled_at >=", rewrites, |it| it.resumed_at).await?;
+        delete(tx, "usage_fills", "ended_at >", rewrites, |it| it.fills_from).await?;
+        delete(tx, "usage_days", "day >=", rewrites, |it| it.usage_from).await?;
+        delete(tx, "signal_days", "day >=", rewrites, |it| it.signals_from).await?;
+
+        let rest_of_day = |from: Time| (from.0..from.ceil(DAY).0).step_by(HOUR as usize).map(Time);
+        let mut rollups = Self::default();
+        for &Rewrite { asset_id, usage_from, signals_from, .. } in rewrites {
+            rollups.usage.extend(rest_of_day(usage_from).map(|hour| (asset_id, hour, None)));
+            rollups.signals.extend(rest_of_day(signals_from).map(|hour| (asset_id, hour, Vec::new())));
+        }
+        Ok(rollups)
     }
 
-    pub fn checkpoint(&mut self, at: Time, replay: &Replay) {
-        let json = serde_json::to_vec(replay).expect("a replay is plain data");
-        self.checkpoints.extend(zstd::bulk::compress(&json, 3).ok().map(|state| (at, state)));
+    pub fn take(&mut self, asset: &Subject, output: &mut Output) {
+        self.usage.extend(output.hours.drain(..).map(|usage| (asset.id, usage.hour, Some(usage))));
+        self.fills.extend(output.fills.drain(..).map(|fill| (asset.id, fill)));
+        self.events.extend(output.events.drain(..).map(|event| (asset.id, asset.organization_id, event)));
+    }
+
+    pub fn signals(&mut self, asset: &Subject, hour: Time, rows: &[Row]) {
+        self.signals.extend(codec::encode_stats(rows).map(|stats| (asset.id, hour, stats)));
+    }
+
+    pub fn checkpoint(&mut self, asset: &Subject, at: Time, replay: &Replay) {
+        self.checkpoints.push(Checkpoint::new(asset.id, at, replay));
     }
 
     pub fn is_large(&self) -> bool {
-        let Output { hours, fills, events } = &self.output;
-        hours.len() + fills.len() + events.len() + self.signal_hours.len() + self.checkpoints.len() > 2000
+        self.usage.len() + self.signals.len() + self.fills.len() + self.events.len() + self.checkpoints.len() > 5000
     }
 
-    pub async fn write(self, tx: &mut PgConnection, asset: &Subject) -> Result<()> {
-        write_hours(tx, asset.id, &self.output.hours).await?;
-        write_fills(tx, asset.id, &self.output.fills).await?;
-        write_events(tx, asset, &self.output.events).await?;
-        write_signals(tx, asset.id, self.signal_hours).await?;
-        write_checkpoints(tx, asset.id, self.checkpoints).await
+    pub async fn write(self, tx: &mut PgConnection) -> Result<()> {
+        let mut days = Edit::open(tx, Table::Usage, self.usage.iter().map(|it| (it.0, it.1)).collect()).await?;
+        for (asset_id, hour, usage) in self.usage {
+            days.set_hour(asset_id, hour, usage.map_or(Vec::new(), |usage| codec::encode_quarters(usage.quarters)));
+            // A replay goes on to the asset's last sample, so a day's last hour is the last to be set.
+            if let Some(usage) = usage {
+                days.set_head(asset_id, hour, codec::encode_total(usage.through(4)));
+            }
+        }
+        days.save(tx).await?;
+
+        let mut days = Edit::open(tx, Table::Signals, self.signals.iter().map(|it| (it.0, it.1)).collect()).await?;
+        self.signals.into_iter().for_each(|(asset_id, hour, stats)| days.set_hour(asset_id, hour, stats));
+        days.save(tx).await?;
+
+        write_fills(tx, &self.fills).await?;
+        write_events(tx, &self.events).await?;
+        checkpoints::save(tx, self.checkpoints).await
     }
 }
 
-async fn write_hours(tx: &mut PgConnection, asset_id: i64, hours: &[UsageHour]) -> Result<()> {
-    if hours.is_empty() {
-        return Ok(());
-    }
-    sqlx::query(
-        "INSERT INTO usage_hours
-         SELECT $1, hour, ($3::bigint[])[6 * n - 5 : 6 * n], ($4::int[])[24 * n - 23 : 24 * n]
-         FROM unnest($2::timestamptz[]) WITH ORDINALITY h (hour, n)",
-    )
-    .bind(asset_id)
-    .bind(hours.iter().map(|row| row.hour).collect::<Vec<_>>())
-    .bind(hours.iter().flat_map(|row| <[i64; 6]>::from(row.before)).collect::<Vec<_>>())
-    .bind(
-        hours
-            .iter()
-            .flat_map(|row| row.quarters)
-            .flat_map(<[i64; 6]>::from)
-            .map(|amount| amount as i32)
-            .collect::<Vec<_>>(),
-    )
-    .execute(tx)
-    .await?;
+/// Deletes the rows that pass a `test`, such as `at >`, against their own asset's time.
+async fn delete(
+    tx: &mut PgConnection,
+    table: &str,
+    test: &str,
+    rewrites: &[Rewrite],
+    from: fn(&Rewrite) -> Time,
+) -> Result<()> {
+    let (assets, times): (Vec<i64>, Vec<Time>) = rewrites.iter().map(|it| (it.asset_id, from(it))).unzip();
+    // The test against any of the times is what an index can use.
+    let sql = format!(
+        "DELETE FROM {table} WHERE asset_id = ANY($1) AND {test} ANY($2) AND {test} ($2::timestamptz[])[array_position($1, asset_id)]"
+    );
+    sqlx::query(AssertSqlSafe(sql)).bind(assets).bind(times).execute(tx).await?;
     Ok(())
 }
 
-async fn write_fills(tx: &mut PgConnection, asset_id: i64, fills: &[Fill]) -> Result<()> {
+async fn write_fills(tx: &mut PgConnection, fills: &[(i64, Fill)]) -> Result<()> {
     if fills.is_empty() {
         return Ok(());
     }
+    let (assets, fills): (Vec<i64>, Vec<Fill>) = fills.iter().copied().unzip();
     let hours = |field: fn(&Fill) -> f64| fills.iter().map(field).collect::<Vec<_>>();
     sqlx::query(
         "INSERT INTO usage_fills
-         SELECT $1, * FROM unnest($2::timestamptz[], $3::timestamptz[], $4::float8[], $5::float8[], $6::float8[], $7::float8[])",
+         SELECT * FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[], $4::float8[], $5::float8[], $6::float8[], $7::float8[])",
     )
-    .bind(asset_id)
+    .bind(assets)
     .bind(fills.iter().map(|fill| fill.start).collect::<Vec<_>>())
     .bind(fills.iter().map(|fill| fill.end).collect::<Vec<_>>())
     .bind(hours(|fill| fill.run_hours))
@@ -85,19 +125,21 @@ async fn write_fills(tx: &mut PgConnection, asset_id: i64, fills: &[Fill]) -> Re
     Ok(())
 }
 
-async fn write_events(tx: &mut PgConnection, asset: &Subject, events: &[Event]) -> Result<()> {
+async fn write_events(tx: &mut PgConnection, events: &[(i64, i64, Event)]) -> Result<()> {
     if events.is_empty() {
         return Ok(());
     }
-    let times = |field: fn(&Event) -> Option<Time>| events.iter().map(field).collect::<Vec<_>>();
+    let (assets, organizations, events): (Vec<i64>, Vec<i64>, Vec<&Event>) =
+        events.iter().map(|(asset_id, organization_id, event)| (*asset_id, *organization_id, event)).collect();
+    let times = |field: fn(&Event) -> Option<Time>| events.iter().copied().map(field).collect::<Vec<_>>();
     sqlx::query(
         "INSERT INTO events (asset_id, organization_id, kind, code, severity, text, started_at, ended_at, settled_at, meter_at, meter_hours)
-         SELECT $1, $2, * FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::timestamptz[], $8::timestamptz[],
-                                      $9::timestamptz[], $10::timestamptz[], $11::float8[])
+         SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::text[], $4::text[], $5::text[], $6::text[], $7::timestamptz[],
+                              $8::timestamptz[], $9::timestamptz[], $10::timestamptz[], $11::float8[])
          ON CONFLICT DO NOTHING",
     )
-    .bind(asset.id)
-    .bind(asset.organization_id)
+    .bind(assets)
+    .bind(organizations)
     .bind(events.iter().map(|event| event.kind).collect::<Vec<_>>())
     .bind(events.iter().map(|event| &*event.code).collect::<Vec<_>>())
     .bind(events.iter().map(|event| event.severity).collect::<Vec<_>>())
@@ -107,35 +149,6 @@ async fn write_events(tx: &mut PgConnection, asset: &Subject, events: &[Event]) 
     .bind(times(|event| Some(event.settled_at)))
     .bind(times(|event| event.meter.map(|reading| reading.time)))
     .bind(events.iter().map(|event| event.meter.map(|reading| reading.hours())).collect::<Vec<_>>())
-    .execute(tx)
-    .await?;
-    Ok(())
-}
-
-async fn write_signals(tx: &mut PgConnection, asset_id: i64, hours: Vec<(Time, Vec<u8>)>) -> Result<()> {
-    if hours.is_empty() {
-        return Ok(());
-    }
-    let (hours, stats): (Vec<Time>, Vec<Vec<u8>>) = hours.into_iter().unzip();
-    let sql = "INSERT INTO signal_hours SELECT $1, * FROM unnest($2::timestamptz[], $3::bytea[])
-               ON CONFLICT (asset_id, hour) DO UPDATE SET stats = excluded.stats";
-    sqlx::query(sql).bind(asset_id).bind(hours).bind(stats).execute(tx).await?;
-    Ok(())
-}
-
-/// A day keeps only its first checkpoint once there is a newer one in it.
-async fn write_checkpoints(tx: &mut PgConnection, asset_id: i64, checkpoints: Vec<(Time, Vec<u8>)>) -> Result<()> {
-    let (times, states): (Vec<Time>, Vec<Vec<u8>>) = checkpoints.into_iter().unzip();
-    let Some(&first) = times.first() else { return Ok(()) };
-    sqlx::query(
-        "WITH passed AS (DELETE FROM checkpoints WHERE asset_id = $1 AND at > $4 AND at < $5)
-         INSERT INTO checkpoints SELECT $1, * FROM unnest($2::timestamptz[], $3::bytea[])",
-    )
-    .bind(asset_id)
-    .bind(&times)
-    .bind(states)
-    .bind((first - 1).floor(airfleet_telemetry::DAY))
-    .bind(first)
     .execute(tx)
     .await?;
     Ok(())

@@ -1,20 +1,26 @@
 //! When each asset is refreshed in the background.
 
+use std::collections::HashMap;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use airfleet_analytics::calendar::Bucket;
 use airfleet_telemetry::{HOUR, MINUTE, SECOND, Time};
+use sqlx::{FromRow, PgConnection};
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
 use super::Subject;
+use crate::audit::Tx;
 use crate::{Result, Store, now};
 
 /// An hour is sealed this long after its end, by when its last batches have usually come.
 const GRACE: i64 = 2 * MINUTE;
 /// Ordinary samples wait this long for each asset in the database, which keeps the work per second level.
 const WAIT_PER_ASSET: i64 = 100;
+/// These keep a transaction short, since a request about any of its assets waits for all of them.
+const ASSETS_AT_ONCE: usize = 64;
+const HOURS_AT_ONCE: i64 = 1000;
 const RETRY_AFTER: i64 = 5 * MINUTE;
 const IDLE: Duration = Duration::from_millis(250);
 const TIDY_EVERY: Duration = Duration::from_secs(60);
@@ -82,32 +88,57 @@ impl Store {
         stop.run_until_cancelled(tidy).await;
     }
 
-    /// Refreshes the asset that has waited longest. Gives `false` if none is due.
-    pub async fn refresh_next(&self) -> Result<bool> {
-        let mut tx = self.begin_refresh().await?;
-        let due: Option<(i64, Time)> = sqlx::query_as(
-            "SELECT asset_id, refresh_at FROM asset_latest l JOIN asset_figures f USING (asset_id)
-             WHERE refresh_at <= $1 ORDER BY refresh_at LIMIT 1 FOR UPDATE OF f SKIP LOCKED",
-        )
-        .bind(now())
-        .fetch_optional(&mut *tx)
-        .await?;
-        if due.is_none_or(|(_, due_at)| due_at > Time::MIN) {
-            metrics::gauge!("airfleet_refresh_lag_seconds")
-                .set(due.map_or(0.0, |(_, due_at)| (now() - due_at) as f64 / 1e3));
-        }
-        let Some((asset_id, _)) = due else { return Ok(false) };
-        match self.refresh_locked(tx, asset_id).await {
+    /// Refreshes the assets that have waited longest. Gives `false` if none is due.
+    async fn refresh_next(&self) -> Result<bool> {
+        let Some((tx, asset_ids)) = self.claim().await? else { return Ok(false) };
+        match self.refresh_locked(tx, &asset_ids).await {
             // One asset that cannot be refreshed must not keep the others waiting.
+            Err(error) if !error.is_temporary() => {
+                for asset_id in asset_ids {
+                    self.refresh_or_put_off(asset_id).await?;
+                }
+            }
+            done => done?,
+        }
+        Ok(true)
+    }
+
+    /// Locks as many of the assets that are due as make a short transaction, and at least one.
+    async fn claim(&self) -> Result<Option<(Tx, Vec<i64>)>> {
+        let mut most = ASSETS_AT_ONCE;
+        loop {
+            let mut tx = self.begin_refresh().await?;
+            let due: Vec<Due> = sqlx::query_as(
+                "SELECT asset_id, refresh_at, last_seen, replay_from FROM asset_latest l JOIN asset_figures f USING (asset_id)
+                 WHERE refresh_at <= $1 ORDER BY refresh_at LIMIT $2 FOR UPDATE OF f SKIP LOCKED",
+            )
+            .bind(now())
+            .bind(most as i64)
+            .fetch_all(&mut *tx)
+            .await?;
+            if due.first().is_none_or(|first| first.refresh_at > Time::MIN) {
+                let lag = due.first().map_or(0, |first| now() - first.refresh_at);
+                metrics::gauge!("airfleet_refresh_lag_seconds").set(lag as f64 / 1e3);
+            }
+            most = if due.len() > 1 { fitting(&mut tx, &due).await? } else { due.len() };
+            if most == due.len() {
+                return Ok((most > 0).then(|| (tx, due.iter().map(|it| it.asset_id).collect())));
+            }
+            tx.rollback().await?;
+        }
+    }
+
+    async fn refresh_or_put_off(&self, asset_id: i64) -> Result<()> {
+        match self.refresh(asset_id).await {
             Err(error) if !error.is_temporary() => {
                 tracing::error!(asset_id, "an asset could not be refreshed: {error}");
                 metrics::counter!("airfleet_refresh_failures_total").increment(1);
                 let sql = "UPDATE asset_latest SET refresh_at = $2 WHERE asset_id = $1";
                 sqlx::query(sql).bind(asset_id).bind(now() + RETRY_AFTER).execute(&self.pool).await?;
+                Ok(())
             }
-            done => done?,
+            done => done,
         }
-        Ok(true)
     }
 
     /// The ids of all assets, for [`Store::rebuild`].
@@ -122,6 +153,27 @@ impl Store {
         tx.commit().await?;
         self.refresh(asset_id).await
     }
+}
+
+#[derive(FromRow)]
+struct Due {
+    asset_id: i64,
+    refresh_at: Time,
+    last_seen: Option<Time>,
+    replay_from: Option<Time>,
+}
+
+/// How many of these, from the first on, have no more than [`HOURS_AT_ONCE`] to replay between them.
+async fn fitting(tx: &mut PgConnection, due: &[Due]) -> Result<usize> {
+    let query = sqlx::query_as("SELECT asset_id, min(first_time) FROM chunks WHERE asset_id = ANY($1) GROUP BY 1");
+    let unsealed = query.bind(due.iter().map(|it| it.asset_id).collect::<Vec<_>>()).fetch_all(tx).await?;
+    let (unsealed, mut hours): (HashMap<i64, Time>, i64) = (unsealed.into_iter().collect(), 0);
+    let fits = |it: &&Due| {
+        let from = unsealed.get(&it.asset_id).copied().into_iter().chain(it.replay_from).min();
+        hours += it.last_seen.zip(from).map_or(0, |(last, from)| (last - from).max(0) / HOUR);
+        hours <= HOURS_AT_ONCE
+    };
+    Ok(due.iter().take_while(fits).count().max(1))
 }
 
 /// An outage is logged once, by whoever watches the database.

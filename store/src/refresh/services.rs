@@ -1,18 +1,22 @@
-//! Works out an asset's rows of the due list.
+//! Works out assets' rows of the due list.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use airfleet_analytics::{Basis, Cycle, Due, Outlook, Reading, ServiceStatus, Standing};
-use airfleet_telemetry::{Key, Time, signals};
+use airfleet_analytics::{Cycle, Due, Outlook, ServiceStatus, Standing, Timeline};
+use airfleet_telemetry::Time;
 use serde::Serialize;
 use sqlx::types::Json;
 use sqlx::{FromRow, PgConnection};
+use tokio::task::yield_now;
 
-use super::Subject;
-use crate::plans::AssetPlan;
+use super::{Subject, cycles, ids};
+use crate::plans::Plan;
 use crate::services::{Source, Urgency};
 use crate::timelines::{self, Wanted};
 use crate::{Date, Result};
+
+/// Half a year of one asset's hours takes a megabyte.
+const TIMELINES_AT_ONCE: usize = 16;
 
 pub(super) struct Summary {
     pub next: Option<Row>,
@@ -23,6 +27,8 @@ pub(super) struct Summary {
 /// A row of `services`.
 #[derive(Clone, Serialize)]
 pub(super) struct Row {
+    asset_id: i64,
+    organization_id: i64,
     pub key: String,
     name: String,
     source: Source,
@@ -35,70 +41,82 @@ pub(super) struct Row {
 }
 
 #[derive(FromRow)]
-struct Done {
-    service: Key,
-    done_at: Time,
-    run_hours: Option<f64>,
-    loaded_hours: Option<f64>,
-}
-
-#[derive(FromRow)]
 struct Before {
+    asset_id: i64,
     key: String,
     status: ServiceStatus,
     last_done_at: Option<Time>,
     cycle: i32,
 }
 
-pub(super) async fn update(tx: &mut PgConnection, asset: &Subject, standing: &Standing, now: Time) -> Result<Summary> {
-    let plans: Vec<AssetPlan> =
-        sqlx::query_as("SELECT * FROM service_plans WHERE asset_id = $1").bind(asset.id).fetch_all(&mut *tx).await?;
-    let mut rows: Vec<Row> = Vec::new();
-    if !plans.is_empty() || !standing.countdowns.is_empty() {
-        let cycles = cycles(tx, asset.id, &plans, standing).await?;
-        let instants = Outlook::instants(standing, &cycles).into_iter().chain([Time::MAX]);
-        let timeline =
-            timelines::load_one(tx, Wanted::at(asset.id, &asset.signals, asset.max_gap(), instants).throughout())
-                .await?;
-        let zone = asset.zone();
-        let outlook = Outlook::new(&timeline, standing, now, &zone);
-        for (key, countdown) in &standing.countdowns {
-            let due = outlook.countdown(countdown, asset.info.lockout_hours);
-            rows.push(Row::new(key, controller_name(key), Source::Controller, None, countdown.reset_at, due));
-        }
-        for (AssetPlan { plan, .. }, cycle) in plans.iter().zip(&cycles) {
-            rows.push(Row::new(
-                &plan.key,
-                plan.name.clone(),
-                Source::Plan,
-                plan.every_hours,
-                Some(cycle.done_at),
-                outlook.plan(cycle),
-            ));
+pub(super) async fn update(
+    tx: &mut PgConnection,
+    assets: &[Subject],
+    standings: &[Standing],
+    now: Time,
+) -> Result<Vec<Summary>> {
+    let plans = cycles::load(tx, assets, standings).await?;
+    let mut rows: Vec<Vec<Row>> = vec![Vec::new(); assets.len()];
+    let has_services = |&place: &usize| !plans[place].is_empty() || !standings[place].countdowns.is_empty();
+    for group in (0..assets.len()).filter(has_services).collect::<Vec<_>>().chunks(TIMELINES_AT_ONCE) {
+        let wanted = |&place: &usize| {
+            let instants = Outlook::instants(&standings[place], plans[place].iter().map(|(_, cycle)| cycle));
+            let asset = &assets[place];
+            Wanted::at(asset.id, &asset.signals, asset.max_gap(), instants.into_iter().chain([Time::MAX])).throughout()
+        };
+        let timelines = timelines::load(tx, &group.iter().map(wanted).collect::<Vec<_>>()).await?;
+        for (&place, timeline) in group.iter().zip(timelines) {
+            rows[place] = work_out(&assets[place], &standings[place], &plans[place], &timeline, now);
+            yield_now().await;
         }
     }
+    let steady_until: Vec<Time> =
+        rows.iter().zip(standings).map(|(rows, standing)| steady_until(rows, standing)).collect();
+    for rows in &mut rows {
+        // Where a plan and a countdown share a key, the more pressing stands.
+        rows.sort_by_key(|row| row.urgency);
+        let mut keys = BTreeSet::new();
+        rows.retain(|row| keys.insert(row.key.clone()));
+    }
+    write(tx, assets, &mut rows).await?;
+    let summary = |(rows, steady_until): (Vec<Row>, Time)| Summary { next: rows.into_iter().next(), steady_until };
+    Ok(rows.into_iter().zip(steady_until).map(summary).collect())
+}
+
+fn work_out(asset: &Subject, standing: &Standing, plans: &[(Plan, Cycle)], timeline: &Timeline, now: Time) -> Vec<Row> {
+    let zone = asset.zone();
+    let outlook = Outlook::new(timeline, standing, now, &zone);
+    let counted = standing.countdowns.iter().map(|(key, countdown)| {
+        let due = outlook.countdown(countdown, asset.info.lockout_hours);
+        Row { last_done_at: countdown.reset_at, ..Row::new(asset, key, controller_name(key), Source::Controller, due) }
+    });
+    let planned = plans.iter().map(|(plan, cycle)| Row {
+        every_hours: plan.every_hours,
+        last_done_at: Some(cycle.done_at),
+        ..Row::new(asset, &plan.key, plan.name.clone(), Source::Plan, outlook.plan(cycle))
+    });
+    counted.chain(planned).collect()
+}
+
+fn steady_until(rows: &[Row], standing: &Standing) -> Time {
     let steady_for = rows.iter().filter_map(|row| row.due.steady_for()).min();
-    // Where a plan and a countdown share a key, the more pressing stands.
-    rows.sort_by_key(|row| row.urgency);
-    let mut keys = BTreeSet::new();
-    rows.retain(|row| keys.insert(row.key.clone()));
-    write(tx, asset, &mut rows).await?;
-    let steady_until =
-        steady_for.map_or(Time::MAX, |steady| standing.known.map_or(Time::MIN, |(_, last)| last + steady));
-    Ok(Summary { next: rows.into_iter().next(), steady_until })
+    steady_for.map_or(Time::MAX, |steady| standing.known.map_or(Time::MIN, |(_, last)| last + steady))
 }
 
 impl Row {
-    fn new(
-        key: &str,
-        name: String,
-        source: Source,
-        every_hours: Option<f64>,
-        last_done_at: Option<Time>,
-        due: Due,
-    ) -> Self {
-        let urgency = Urgency::of(due.status, due.due_date.map(Date), due.remaining_hours);
-        Self { key: key.to_owned(), name, source, every_hours, last_done_at, cycle: 0, urgency, due }
+    fn new(asset: &Subject, key: &str, name: String, source: Source, due: Due) -> Self {
+        Self {
+            asset_id: asset.id,
+            organization_id: asset.organization_id,
+            key: key.to_owned(),
+            name,
+            source,
+            every_hours: None,
+            last_done_at: None,
+            cycle: 0,
+            urgency: Urgency::of(due.status, due.due_date.map(Date), due.remaining_hours),
+            due,
+        }
     }
 
     /// Late samples or a corrected record may move the last service without there having been another.
@@ -117,65 +135,19 @@ fn controller_name(key: &str) -> String {
     format!("{prefix}{}{}", first.to_uppercase(), rest.replace('_', " "))
 }
 
-/// Each plan since the last time that it, or a service that covers it, was done.
-async fn cycles(tx: &mut PgConnection, asset_id: i64, plans: &[AssetPlan], standing: &Standing) -> Result<Vec<Cycle>> {
-    if plans.is_empty() {
-        return Ok(Vec::new());
-    }
-    let sql = "SELECT DISTINCT ON (service) * FROM service_history WHERE asset_id = $1 ORDER BY service, done_at DESC, run_hours";
-    let done: Vec<Done> = sqlx::query_as(sql).bind(asset_id).fetch_all(&mut *tx).await?;
-    let sql = "SELECT code, started_at, meter_at, meter_hours FROM events WHERE asset_id = $1 AND kind = 'meter_change' ORDER BY started_at";
-    let changes: Vec<(String, Time, Time, f64)> = sqlx::query_as(sql).bind(asset_id).fetch_all(tx).await?;
-
-    let cycle = |own: &AssetPlan| {
-        let (plan, covering) = (&own.plan, covering(&own.plan.key, plans));
-        let loaded = plan.basis == Basis::Loaded;
-        let records = done.iter().filter(|done| covering.contains(&done.service));
-        let records = records.map(|done| (done.done_at, if loaded { done.loaded_hours } else { done.run_hours }));
-        let (done_at, hours) = records
-            .fold((own.last_done_at, own.last_done_hours), |last, next| if next.0 >= last.0 { next } else { last });
-
-        let (signal, present) = if loaded {
-            (signals::LOADED_HOURS, standing.loaded_meter)
-        } else {
-            (signals::RUN_HOURS, standing.run_meter)
-        };
-        let replaced = changes.iter().find(|(code, changed_at, ..)| code == signal && *changed_at > done_at);
-        let same_meter = present
-            .and_then(|now| replaced.map_or(Some(now), |&(.., at, hours)| Reading::new(at, hours, now.weighted)));
-        Cycle {
-            every_hours: plan.every_hours,
-            basis: plan.basis,
-            every_months: plan.every_months,
-            done_at,
-            meter: hours.zip(same_meter),
+async fn write(tx: &mut PgConnection, assets: &[Subject], rows: &mut [Vec<Row>]) -> Result<()> {
+    let sql = "DELETE FROM services WHERE asset_id = ANY($1) RETURNING asset_id, key, status, last_done_at, cycle";
+    let before: Vec<Before> = sqlx::query_as(sql).bind(ids(assets)).fetch_all(&mut *tx).await?;
+    let before: BTreeMap<(i64, &str), &Before> = before.iter().map(|it| ((it.asset_id, &*it.key), it)).collect();
+    for (asset, rows) in assets.iter().zip(&mut *rows) {
+        for row in rows {
+            before.get(&(asset.id, &*row.key)).copied().into_iter().for_each(|before| row.follows(before, asset.as_of));
         }
-    };
-    Ok(plans.iter().map(cycle).collect())
-}
-
-/// The service itself, and each that covers it, directly or through another.
-fn covering<'a>(key: &'a Key, plans: &'a [AssetPlan]) -> BTreeSet<&'a Key> {
-    let (mut found, mut unvisited) = (BTreeSet::from([key]), vec![key]);
-    while let Some(covered) = unvisited.pop() {
-        let larger = plans.iter().filter(|own| own.plan.covers.contains(covered)).map(|own| &own.plan.key);
-        unvisited.extend(larger.filter(|key| found.insert(key)));
     }
-    found
-}
-
-async fn write(tx: &mut PgConnection, asset: &Subject, rows: &mut [Row]) -> Result<()> {
-    let sql = "DELETE FROM services WHERE asset_id = $1 RETURNING key, status, last_done_at, cycle";
-    let before: Vec<Before> = sqlx::query_as(sql).bind(asset.id).fetch_all(&mut *tx).await?;
-    let before: BTreeMap<&str, &Before> = before.iter().map(|before| (&*before.key, before)).collect();
-    for row in rows.iter_mut() {
-        before.get(&*row.key).into_iter().for_each(|before| row.follows(before, asset.as_of));
-    }
+    let rows: Vec<&Row> = rows.iter().flatten().collect();
     if !rows.is_empty() {
-        let sql = "INSERT INTO services SELECT n.* FROM jsonb_array_elements($2) new,
-                   jsonb_populate_record(NULL::services, new || $1) n";
-        let owner = serde_json::json!({"asset_id": asset.id, "organization_id": asset.organization_id});
-        sqlx::query(sql).bind(owner).bind(Json(rows)).execute(tx).await?;
+        let sql = "INSERT INTO services SELECT * FROM jsonb_populate_recordset(NULL::services, $1)";
+        sqlx::query(sql).bind(Json(rows)).execute(tx).await?;
     }
     Ok(())
 }

@@ -135,7 +135,7 @@ fn a_rebuild_restores_all_that_is_derived() {
     api.post(&format!("/events/{}/acknowledge", id.as_str().unwrap()), json!({"note": "Kept"}));
     let expected = derived(&api, "AC", window.0, window.1);
 
-    system.sql("TRUNCATE usage_fills, signal_hours, events, services; UPDATE usage_hours SET before[1] = 7; UPDATE checkpoints SET state = ''");
+    system.sql("TRUNCATE usage_fills, signal_days, events, services; UPDATE usage_days SET data = set_byte(data, 0, 7); UPDATE checkpoints SET state = ''");
     assert_eq!(system.run(&["rebuild"]), "Rebuilt 1 of 1 assets.");
     assert_eq!(derived(&api, "AC", window.0, window.1), expected);
 }
@@ -181,10 +181,7 @@ fn while_postgres_is_down_the_api_refuses_and_a_flood_is_shed() {
     assert_eq!(status(&system.base, "/healthz"), Some(200));
 
     let batch = json!({"id": "flood", "padding": "x".repeat(1_000_000)}).to_string();
-    let metric = |name: &str| {
-        let text = Answer::to(http().get(format!("{}/metrics", system.base))).text;
-        text.lines().find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok()).unwrap_or(0.0)
-    };
+    let metric = |name| metric(&system.base, name);
     until("the inbox to shed", || {
         (0..40).for_each(|_| noisy.mqtt.publish(&noisy.topic("telemetry"), batch.clone()));
         metric(r#"airfleet_ingest_messages_total{outcome="shed"}"#) > 0.0

@@ -56,7 +56,7 @@ fn the_views_agree_with_the_api() {
 
 #[test]
 fn the_role_reads_the_documented_columns_of_its_own_organization_and_nothing_else() {
-    let ((org, url), (_other, _)) = (reported(), reported());
+    let ((org, url), (other, _)) = (reported(), reported());
     let manual = include_str!("../../../docs/sql.md");
     for view in VIEWS {
         assert_eq!(
@@ -76,6 +76,16 @@ fn the_role_reads_the_documented_columns_of_its_own_organization_and_nothing_els
         ["TABLE public.tokens", "TABLE public.assets", "DELETE FROM public.sql_users", "CREATE TABLE reporting.own ()"]
     {
         assert!(Postgres::sql(&url, sql).unwrap_err().contains("permission denied"), "{sql}");
+    }
+    let others = org.system.sql(&format!(
+        "SELECT a.id FROM assets a JOIN organizations o ON o.id = organization_id WHERE o.key = '{}'",
+        other.key
+    ));
+    for function in ["reported_usage_days", "reported_usage_fills", "reported_signal_days"] {
+        let count = format!("SELECT count(*) FROM public.{function}({others})");
+        assert_ne!(org.system.sql(&count), "0");
+        let decoy = format!("CREATE TEMP TABLE reported_assets AS SELECT {others} AS id; {count}");
+        assert_eq!(Postgres::sql(&url, &decoy).as_deref(), Ok("0"), "{function}");
     }
     let owner = org.system.sql("SELECT current_user");
     let taken = org.system.command(&["sql-user", &owner, "--org", &org.key]).output().unwrap();
