@@ -7,10 +7,10 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use airfleet_simulator::{Line, Model, Protocol, Unit};
-use airfleet_tests::{Mosquitto, Process, binary, free_port};
+use airfleet_tests::{Mosquitto, Process, binary, free_port, metric};
 use serde_json::json;
 
-use crate::load::{Airfleet, metric};
+use crate::load::Airfleet;
 use crate::report::{heading, line, quantile};
 
 const WARM_UP: Duration = Duration::from_secs(15);

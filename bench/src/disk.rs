@@ -10,9 +10,9 @@ use crate::peers::VictoriaMetrics;
 use crate::report::{heading, line};
 use crate::workload::{Part, STEP, Tally, asset_key};
 
-pub fn run(csv: Option<&Path>) {
-    heading("Disk: 100 assets, 2 days (bytes a value)");
-    compare(100, parts(100, 2 * DAY, HOUR));
+pub fn run(days: i64, csv: Option<&Path>) {
+    heading(format!("Disk: 100 assets, {days} days (bytes a value)"));
+    compare(100, parts(100, days * DAY, HOUR));
     if let Some(file) = csv {
         heading(format!("Disk: {}, as each of 100 assets (bytes a value)", file.file_name().unwrap().display()));
         let log = Part::from_csv(file, past(2 * DAY));

@@ -5,7 +5,7 @@ use std::thread::{scope, sleep};
 use std::time::Duration;
 
 use airfleet_telemetry::{HOUR, Time};
-use airfleet_tests::{Answer, Api, Broker, DEADLINE, Gateway, System, http, now};
+use airfleet_tests::{Answer, Api, Broker, DEADLINE, Gateway, System, now};
 use serde::Deserialize;
 
 use crate::workload::Tally;
@@ -97,10 +97,4 @@ impl Airfleet {
         };
         each(assets.chunks(assets.len().div_ceil(3)), |assets| assets.iter().map(read).sum::<Tally>()).into_iter().sum()
     }
-}
-
-/// One line of a server's `/metrics`, or 0.
-pub fn metric(base: &str, name: &str) -> f64 {
-    let text = Answer::to(http().get(format!("{base}/metrics"))).text;
-    text.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok()).unwrap_or(0.0)
 }

@@ -1,6 +1,7 @@
 //! Benchmarks of the whole system, beside its peers, on loopback. `scripts/bench` builds and runs this.
 
 mod agent;
+mod bloat;
 mod disk;
 mod import;
 mod ingest;
@@ -27,10 +28,13 @@ struct Arguments {
     /// For `disk`: also a real log, as a CSV file of numbers 10 s apart whose first column is passed over
     #[arg(long)]
     csv: Option<PathBuf>,
+    /// For `disk`: how long the workload is
+    #[arg(long, default_value_t = 7)]
+    days: i64,
     /// For `realtime`
     #[arg(long, default_value_t = 100_000)]
     assets: usize,
-    /// For `realtime`
+    /// For `realtime` and `bloat`
     #[arg(long, default_value_t = 10)]
     minutes: i64,
 }
@@ -43,6 +47,8 @@ enum Benchmark {
     Steady,
     /// Bytes on disk, beside VictoriaMetrics
     Disk,
+    /// Disk use under continuous load
+    Bloat,
     /// Answers for 1,000 and 10,000 assets, and for 36 days and a year
     Queries,
     /// A log of a million rows
@@ -62,7 +68,8 @@ fn main() {
         match benchmark {
             Benchmark::Backlog => ingest::backlog(arguments.rounds),
             Benchmark::Steady => ingest::steady(arguments.rounds),
-            Benchmark::Disk => disk::run(arguments.csv.as_deref()),
+            Benchmark::Disk => disk::run(arguments.days, arguments.csv.as_deref()),
+            Benchmark::Bloat => bloat::run(arguments.minutes),
             Benchmark::Queries => queries::run(),
             Benchmark::Import => import::run(),
             Benchmark::Realtime => realtime::run(arguments.assets, arguments.minutes),

@@ -6,8 +6,10 @@ use std::process::Command;
 use std::thread::sleep;
 use std::time::Duration;
 
+use airfleet_tests::metric;
+
 use crate::agent::{controllers, start};
-use crate::load::{Airfleet, metric};
+use crate::load::Airfleet;
 use crate::report::{heading, line};
 
 const POLL: Duration = Duration::from_millis(100);

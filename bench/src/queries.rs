@@ -39,21 +39,16 @@ fn fleet(assets: usize) {
     heading(format!("Answers for {assets} assets with 30 days of hourly usage (p95, and size)"));
     let mut airfleet = Airfleet::start(50, &[]);
     let mut machines = Machine::fleet(assets, now() - 31 * DAY);
-    // Two samples a month apart give each asset its services and their dates. Its hours are then written directly.
-    let first: Vec<_> = machines.iter_mut().map(|machine| machine.run(STEP)).collect();
-    machines.iter_mut().for_each(|machine| machine.skip(31 * DAY - 12 * MINUTE, 100.0));
-    let both = first.into_iter().zip(&mut machines).enumerate().map(|(id, (mut part, machine))| {
-        part.samples.extend(machine.run(STEP).samples);
-        part.batch(id)
-    });
-    airfleet.publish(&both.collect::<Vec<_>>(), 40);
+    // A sample of every signal gives each asset its services. A state each hour, which holds for as long, gives its usage.
+    let register: String = (0..assets).map(|number| format!("{},3600\n", asset_key(number))).collect();
+    Answer::to(airfleet.api.request("POST", "/imports/assets").body(format!("key,max_gap_seconds\n{register}"))).ok();
+    let month = machines
+        .iter_mut()
+        .enumerate()
+        .map(|(id, machine)| machine.states_only(31 * DAY - 12 * MINUTE, HOUR).batch(id));
+    airfleet.publish(&month.collect::<Vec<_>>(), 4);
+    airfleet.publish(&machines.iter_mut().map(|machine| machine.run(STEP).batch(0)).collect::<Vec<_>>(), 40);
     airfleet.catch_up(true);
-    airfleet.system.sql(
-        "INSERT INTO usage_hours
-         SELECT id, date_trunc('hour', now()) - (721 - n) * interval '1 hour', ARRAY[3600000::bigint * n, 2000000 * n, 1600000 * n, 11200000::bigint * n, 0, 12 * n],
-                q || q || q || q
-         FROM generate_series(1, 719) n, assets, (SELECT ARRAY[900000, 500000, 400000, 2800000, 0, 3] AS q) quarter ORDER BY n",
-    );
     airfleet.system.sql("VACUUM ANALYZE");
     airfleet.system.sql("CHECKPOINT");
     airfleet.system.server.forget_peak_memory();

@@ -8,10 +8,10 @@ use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
 
 use airfleet_telemetry::{HOUR, MINUTE, SECOND};
-use airfleet_tests::{Gateway, now};
+use airfleet_tests::{Gateway, metric, now};
 use tempfile::NamedTempFile;
 
-use crate::load::{Airfleet, each, metric};
+use crate::load::{Airfleet, each};
 use crate::report::{heading, line, quantile};
 use crate::workload::{Machine, STEP, Tally, asset_key};
 

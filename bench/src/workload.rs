@@ -69,7 +69,7 @@ impl Part {
                 .iter()
                 .zip(&sample.values)
                 .for_each(|(name, value)| write!(json, r#""{name}":{value},"#).unwrap());
-            json.pop();
+            json.truncate(json.trim_end_matches(',').len());
             json += "}},";
         }
         json.pop();
@@ -152,11 +152,14 @@ impl Machine {
         }
     }
 
-    /// Lets time pass with no samples, in which it runs for some hours.
-    pub fn skip(&mut self, length: i64, hours: f64) {
-        (self.time, self.run_hours, self.loaded_hours) =
-            (self.time + length, self.run_hours + hours, self.loaded_hours + hours / 2.0);
-        self.countdowns = self.countdowns.map(|left| left - hours);
+    /// Its next `length` of time as samples `step` apart, which have a state and nothing else.
+    pub fn states_only(&mut self, length: i64, step: i64) -> Part {
+        let times = (self.time.0..(self.time + length).0).step_by(step as usize).map(Time);
+        let state =
+            |time| Sample { time, state: self.rng.choice(["stopped", "unloaded", "loaded"]), values: Vec::new() };
+        let part = Part { asset: asset_key(self.number), signals: [].into(), samples: times.map(state).collect() };
+        self.time = self.time + length;
+        part
     }
 
     fn step(&mut self) -> Sample {

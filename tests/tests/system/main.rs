@@ -3,6 +3,7 @@
 mod access;
 mod brokers;
 mod chaos;
+mod cluster;
 mod commands;
 mod compose;
 mod controller;
