@@ -17,7 +17,7 @@ pub enum BusError {
     BadFrame(String),
     #[error(transparent)]
     Refused(#[from] Exception),
-    /// A Profibus station answers, but will not exchange data with us.
+    /// A Profibus station or gateway answers, but will not exchange data with us.
     #[error("{0}")]
     Station(String),
     #[error(

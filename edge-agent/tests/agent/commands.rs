@@ -159,8 +159,8 @@ fn a_stop_is_not_claimed_before_the_start_that_was_offered_first() {
     assert!(matches!(rig.offer("stop", &named("stop")), ResultMessage::Claim { .. }));
 }
 
-/// Passes Modbus TCP on, and cuts the connection in place of each write's confirmation.
-fn losing_confirmations(device: String) -> String {
+/// Passes Modbus TCP on, with each reply as `spoil` leaves it. `None` cuts the connection instead.
+fn spoiling_replies(device: String, spoil: fn(Vec<u8>) -> Option<Vec<u8>>) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap().to_string();
     let frame = |from: &mut TcpStream| {
@@ -173,7 +173,7 @@ fn losing_confirmations(device: String) -> String {
         let mut device = TcpStream::connect(&device).ok()?;
         loop {
             device.write_all(&frame(&mut agent)?).ok()?;
-            agent.write_all(&frame(&mut device).filter(|reply| reply[7] <= 4)?).ok()?;
+            agent.write_all(&spoil(frame(&mut device)?)?).ok()?;
         }
     };
     std::thread::spawn(move || listener.incoming().map_while(Result::ok).filter_map(carry).count());
@@ -182,11 +182,30 @@ fn losing_confirmations(device: String) -> String {
 
 #[test]
 fn a_write_whose_reply_is_lost_is_unknown_and_not_repeated() {
-    let reroute =
-        |line: &Line, config: String| config.replace(line.endpoint(), &losing_confirmations(line.endpoint().into()));
+    fn lose_confirmations(reply: Vec<u8>) -> Option<Vec<u8>> {
+        (reply[7] <= 4).then_some(reply)
+    }
+    let reroute = |line: &Line, config: String| {
+        config.replace(line.endpoint(), &spoiling_replies(line.endpoint().into(), lose_confirmations))
+    };
     let mut rig = Rig::with(Model::Acc7200, Protocol::ModbusTcp, &["stop"], reroute);
     rig.expect(named("stop"), Unknown, "not confirmed");
     rig.flush();
+    assert_eq!(rig.writes().len(), 1);
+}
+
+#[test]
+fn a_write_whose_answer_a_profibus_gateway_will_not_show_is_unknown() {
+    /// Exception 6 in place of a mailbox whose first record is for parameter 2000.
+    fn be_busy(reply: Vec<u8>) -> Option<Vec<u8>> {
+        let answers_a_command = reply[7] == 4 && reply[11..13] == 2000u16.to_be_bytes();
+        Some(if answers_a_command { vec![reply[0], reply[1], 0, 0, 0, 3, reply[6], 0x84, 6] } else { reply })
+    }
+    let reroute = |line: &Line, config: String| {
+        config.replace(line.endpoint(), &spoiling_replies(line.endpoint().into(), be_busy))
+    };
+    let mut rig = Rig::with(Model::Elektronikon(Node::Vsd), GATEWAY, &["stop"], reroute);
+    rig.expect(named("stop"), Unknown, "not confirmed");
     assert_eq!(rig.writes().len(), 1);
 }
 

@@ -61,7 +61,9 @@ impl ComBox {
     /// Reads as many parameters of one node as the mailbox has records, or fewer.
     pub fn read(&mut self, node: u8, parameters: &[u16], timing: Timing) -> Result<Vec<Answer>, BusError> {
         let shown = self.shown(timing)?;
-        self.exchange(Request::new(node, parameters, &shown, self.last_sync), timing)
+        let request = Request::new(node, parameters, &shown, self.last_sync);
+        self.send(request, timing)?;
+        self.await_answers(request, timing)
     }
 
     pub fn await_turn_to_write(&self) {
@@ -72,7 +74,13 @@ impl ComBox {
     pub fn write(&mut self, node: u8, parameter: u16, value: u16, timing: Timing) -> Result<(), BusError> {
         self.await_turn_to_write();
         let (shown, parameters) = (self.shown(timing)?, [parameter]);
-        let outcome = self.exchange(Request::new(node, &parameters, &shown, self.last_sync).writing(value), timing);
+        let request = Request::new(node, &parameters, &shown, self.last_sync).writing(value);
+        // Once a gateway has taken the write, its refusal to show the answer must not pass for a refusal of the write.
+        let in_doubt = |error: BusError| match error {
+            BusError::Refused(refusal) => BusError::Station(format!("reading the answer was {refusal}")),
+            other => other,
+        };
+        let outcome = self.send(request, timing).and_then(|()| self.await_answers(request, timing).map_err(in_doubt));
         self.last_write = Instant::now();
         self.withdraw(&shown, timing);
         outcome?[0]?;
@@ -103,9 +111,12 @@ impl ComBox {
         self.shown.take().map_or_else(|| self.input(timing), Ok)
     }
 
-    fn exchange(&mut self, request: Request, timing: Timing) -> Result<Vec<Answer>, BusError> {
+    fn send(&mut self, request: Request, timing: Timing) -> Result<(), BusError> {
         self.last_sync = request.sync;
-        self.set_output(request.to_bytes(self.records), timing)?;
+        self.set_output(request.to_bytes(self.records), timing)
+    }
+
+    fn await_answers(&mut self, request: Request, timing: Timing) -> Result<Vec<Answer>, BusError> {
         let sent = Instant::now();
         loop {
             let waited = sent.elapsed();
