@@ -69,7 +69,10 @@ impl Poller {
         let is_shared = self.devices.len() > 1 && self.devices[0].device.failures == 0;
         let (soon, mut round) = (Instant::now() + self.interval / 2, Vec::new());
         for at in 0..self.devices.len() {
-            if self.devices[at].resting_until.is_none_or(|end| end <= soon) && self.run_errands(inbox, Instant::now()) {
+            // No device rests while a write waits to be withdrawn, since each poll is another try at that.
+            let is_due = self.devices[at].resting_until.is_none_or(|end| end <= soon)
+                || matches!(&self.bus, Bus::ComBox(combox) if combox.holds_a_write());
+            if is_due && self.run_errands(inbox, Instant::now()) {
                 round.push(self.devices[at].poll(&mut self.bus, self.interval, is_shared));
             }
         }

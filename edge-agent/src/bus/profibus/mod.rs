@@ -87,6 +87,11 @@ impl ComBox {
         Ok(())
     }
 
+    /// Whether a write may still be in a gateway's outputs. Any request first tries again to withdraw it.
+    pub fn holds_a_write(&self) -> bool {
+        self.withdrawal.is_some()
+    }
+
     /// Puts a harmless read in place of a write. A gateway sends its outputs for ever, and a ComBox-P that restarts
     /// or comes back would act on them.
     fn withdraw(&mut self, shown_before: &[u8], timing: Timing) {
@@ -150,5 +155,12 @@ impl ComBox {
                 Ok(master.read(gateway.unit, span, timing)??.iter().flat_map(|word| word.to_be_bytes()).collect())
             }
         }
+    }
+}
+
+impl Drop for ComBox {
+    /// Nothing else would withdraw a write until an agent runs again.
+    fn drop(&mut self) {
+        let _ = self.finish_withdrawal(Timing { timeout: Duration::from_secs(1), pause: Duration::ZERO });
     }
 }
