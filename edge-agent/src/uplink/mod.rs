@@ -5,9 +5,11 @@
 //!   last is acknowledged, so the link and the server set the pace.
 //! - The broker's PUBACK only shows that the link is alive. A batch with no ack is sent again.
 
+mod backoff;
+mod broker;
 mod commands;
+mod connection;
 mod health;
-mod mqtt;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,10 +21,11 @@ use sha2::{Digest, Sha256};
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
+use self::backoff::Backoff;
+pub use self::broker::{Broker, Password, TlsFiles};
 pub use self::commands::Commands;
+use self::connection::{Connection, Incoming};
 use self::health::Health;
-use self::mqtt::{Backoff, Connection, Incoming};
-pub use self::mqtt::{Broker, Password, TlsFiles};
 use crate::spool::{Receipt, Spool};
 use crate::{Shared, clock, lock};
 
