@@ -1,9 +1,8 @@
 //! A `[[bus]]` table.
 
-use airfleet_controllers::Driver;
-use airfleet_controllers::Parity;
 use airfleet_controllers::document::Problem;
 use airfleet_controllers::elektronikon::mailbox::Records;
+use airfleet_controllers::{Driver, Parity};
 
 use super::format::{self, ProtocolName};
 use super::{DeviceConfig, Reader, place};

@@ -5,6 +5,7 @@ mod concerns;
 mod device;
 mod format;
 mod gpsd;
+mod mqtt;
 #[cfg(test)]
 mod tests;
 
@@ -27,7 +28,7 @@ pub(crate) use self::device::DeviceConfig;
 pub(crate) use self::format::ProtocolName;
 use self::format::{Optional, Period};
 use crate::gpsd::GpsdConfig;
-use crate::uplink::{Broker, Password, TlsFiles};
+use crate::uplink::Broker;
 
 /// Holds over 30 days of eight machines polled every ten seconds.
 pub(crate) const DEFAULT_SPOOL_LIMIT: u64 = 500_000_000;
@@ -114,32 +115,6 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn broker(&self, mqtt: &format::Mqtt) -> Result<Broker, Problem> {
-        let problem = |at: Range<usize>, message: &str| self.document.problem(at, message);
-        let path = |path: &Spanned<PathBuf>| self.folder.join(path.get_ref());
-        let mut broker =
-            Broker::parse(mqtt.url.get_ref()).map_err(|why| problem(mqtt.url.span(), &format!("url {why}")))?;
-        broker.password = match (&mqtt.password, &mqtt.password_file) {
-            (Some(_), Some(file)) => return Err(problem(file.span(), "give password or password_file, not both")),
-            (Some(password), None) => Some(Password::Text(password.clone())),
-            (None, file) => file.as_ref().map(|file| Password::File(path(file))),
-        };
-        let identity = match (&mqtt.cert_file, &mqtt.key_file) {
-            (Some(only), None) | (None, Some(only)) => {
-                return Err(problem(only.span(), "cert_file and key_file go together"));
-            }
-            (certificate, key) => certificate.as_ref().map(path).zip(key.as_ref().map(path)),
-        };
-        match (&mut broker.tls, mqtt.ca_file.as_ref().or(mqtt.cert_file.as_ref())) {
-            (Some(files), _) => *files = TlsFiles { ca: mqtt.ca_file.as_ref().map(path), identity },
-            (None, Some(file)) => {
-                return Err(problem(file.span(), "certificates need a url that starts with mqtts://"));
-            }
-            (None, None) => {}
-        }
-        Ok(broker)
-    }
-
     fn host_and_port<'a>(&self, given: &'a Spanned<String>, example: &str) -> Result<&'a str, Problem> {
         let address = given.get_ref().trim();
         let is_host = |host: &str| !host.is_empty() && !host.contains(['/', ' ', '@']);
