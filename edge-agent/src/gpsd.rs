@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
@@ -10,7 +9,7 @@ use airfleet_telemetry::{Key, signals};
 use serde::Deserialize;
 
 use crate::bus::Poll;
-use crate::lock;
+use crate::{lock, tcp};
 
 /// Receivers report every second or so. A fix stands for this long, and a silent connection is made anew after it.
 const FRESH: Duration = Duration::from_secs(10);
@@ -97,11 +96,7 @@ impl Gpsd {
 
 /// Reads one connection, until it fails or the position is no longer wanted.
 fn follow(address: &str, latest: &Weak<Latest>) -> io::Result<()> {
-    let mut stream = Err(io::Error::other("the name has no address"));
-    for address in address.to_socket_addrs()? {
-        stream = stream.or_else(|_| TcpStream::connect_timeout(&address, FRESH));
-    }
-    let mut stream = stream?;
+    let mut stream = tcp::connect(address, FRESH)?;
     stream.set_read_timeout(Some(FRESH))?;
     stream.write_all(b"?WATCH={\"enable\":true,\"json\":true};\n")?;
     let mut lines = BufReader::new(stream);

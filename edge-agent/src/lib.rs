@@ -15,6 +15,7 @@ mod config;
 mod gpsd;
 mod recorder;
 mod spool;
+mod tcp;
 mod uplink;
 
 use std::collections::BTreeMap;

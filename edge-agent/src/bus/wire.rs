@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use airfleet_controllers::Parity;
 use serialport::{SerialPort, StopBits};
 
 use super::BusError;
+use crate::tcp;
 
 /// More than any exchange can hold, with its echo and a few late replies.
 const MOST_BYTES: usize = 2048;
@@ -111,7 +112,7 @@ impl Wire {
         if self.handle.is_none() {
             let opened = match &self.endpoint {
                 Endpoint::Serial(line) => open_serial(line).map(Handle::Serial),
-                Endpoint::Tcp(address) => connect(address, timeout).map(Handle::Tcp),
+                Endpoint::Tcp(address) => tcp::connect(address, timeout).map(Handle::Tcp),
             };
             let error = |error| BusError::Link(format!("cannot open {}: {error}", self.endpoint));
             (self.handle, self.silences) = (Some(opened.map_err(error)?), 0);
@@ -220,15 +221,4 @@ fn open_serial(line: &SerialLine) -> io::Result<Box<dyn SerialPort>> {
         };
         io::Error::other(format!("{error}{hint}"))
     })
-}
-
-fn connect(address: &str, timeout: Duration) -> io::Result<TcpStream> {
-    let mut outcome = Err(io::Error::other("the name has no address"));
-    for address in address.to_socket_addrs()? {
-        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, timeout));
-    }
-    let stream = outcome?;
-    stream.set_nodelay(true)?;
-    stream.set_write_timeout(Some(timeout))?;
-    Ok(stream)
 }
