@@ -22,7 +22,7 @@ pub struct Granted {
     pub asset: Key,
     pub action: Action,
     /// The uptime from which nothing may be written.
-    pub until: i64,
+    pub until_ms: i64,
     /// The server's time at which the uptime was 0.
     pub origin: i64,
     pub outcome: Arc<OnceLock<Outcome>>,
@@ -65,7 +65,7 @@ impl Granted {
         if let Bus::ComBox(combox) = bus {
             combox.await_turn_to_write();
         }
-        let is_in_time = clock::uptime() < self.until;
+        let is_in_time = clock::uptime() < self.until_ms;
         is_in_time.then_some(()).ok_or_else(|| (Expired, "its time ran out before it could be written".into()))
     }
 }

@@ -127,13 +127,13 @@ impl Commands {
         Ok(action)
     }
 
-    fn start(&mut self, id: &str, claim: &str, until: i64, origin: i64) {
+    fn start(&mut self, id: &str, claim: &str, until_ms: i64, origin: i64) {
         let Some(open) = self.open.iter_mut().find(|open| open.id == id && open.claim == claim) else { return };
         let Some(action) = open.action.take() else { return };
         tracing::info!("{}: running command {} ({id:?})", open.asset, action.name());
         open.due = Instant::now();
         let (asset, outcome, finished) = (open.asset.clone(), open.outcome.clone(), self.finished.clone());
-        let errand = Errand::Command(Granted { asset, action, until, origin, outcome, finished });
+        let errand = Errand::Command(Granted { asset, action, until_ms, origin, outcome, finished });
         if !self.routes.get(&open.asset).is_some_and(|route| route.send(errand)) {
             open.outcome.get_or_init(|| (CommandStatus::Failed, "the agent was stopping; nothing was written".into()));
         }
