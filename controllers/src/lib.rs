@@ -13,6 +13,7 @@ pub mod elektronikon;
 mod inputs;
 mod map;
 pub mod modbus;
+mod probe;
 pub mod survey;
 mod units;
 
@@ -20,9 +21,10 @@ use std::collections::BTreeMap;
 
 use airfleet_telemetry::{Fault, Info, State};
 
-pub use driver::{Driver, Place, Probe, Unread};
+pub use driver::Driver;
 pub use inputs::{Assignment, BadInput, Omissions};
 pub use map::{LineSettings, Parity, RegisterMap, WordOrder};
+pub use probe::{Place, Probe, Unread};
 
 /// What one poll learned from one controller.
 #[derive(Debug, Clone, Default, PartialEq)]
