@@ -3,15 +3,16 @@
 
 mod dk30;
 mod settings;
+mod subject;
 pub(crate) mod sullair;
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 
-use airfleet_telemetry::{AlarmHistory, Fault, Record, Report, Setting, State, Time};
+use airfleet_telemetry::{AlarmHistory, Fault, Report, Setting, State, Time};
 
+use self::subject::{Kind, Subject};
 use crate::driver::Model;
-use crate::modbus::Span;
-use crate::{Driver, Place, Probe, Reading, Unread};
+use crate::{Driver, Place, Probe, Reading};
 
 /// Keeps a report small enough for one page of the spool.
 pub const RECORDS_PER_REPORT: usize = 32;
@@ -29,42 +30,6 @@ pub struct Survey {
     settings: Vec<Setting>,
     /// With the time that it was last read.
     alarm_history: Option<(Vec<Fault>, Time)>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    AlarmHistory,
-    FaultLog,
-    Settings,
-    Adjustments,
-    DataLog,
-}
-
-/// Something that is read in one pass over some places.
-struct Subject {
-    kind: Kind,
-    /// Less those that the controller has turned out to lack.
-    places: Vec<Place>,
-    polls_to_wait: u32,
-    failures: u32,
-    /// The pass under way.
-    left: VecDeque<Place>,
-    answers: Answers,
-    /// What the first place held in the last whole pass.
-    head: Option<Vec<u16>>,
-    /// The ids of that pass's records.
-    known: BTreeSet<String>,
-}
-
-impl Kind {
-    /// In polls.
-    fn interval(self) -> u32 {
-        match self {
-            Self::AlarmHistory | Self::FaultLog => 6,
-            Self::Settings => 30,
-            Self::Adjustments | Self::DataLog => 90,
-        }
-    }
 }
 
 impl Survey {
@@ -93,7 +58,7 @@ impl Survey {
     pub fn note_poll(&mut self, reading: Option<&Reading>) {
         let shown = reading.map(|reading| (reading.state, reading.faults.clone().unwrap_or_default()));
         self.seen_live.extend(shown.iter().flat_map(|(_, faults)| faults).map(|fault| fault.code.clone()));
-        self.subjects.iter_mut().for_each(|subject| subject.polls_to_wait = subject.polls_to_wait.saturating_sub(1));
+        self.subjects.iter_mut().for_each(Subject::count_poll);
         if shown.is_none() {
             self.look_again();
         } else if shown != self.shown {
@@ -104,7 +69,7 @@ impl Survey {
 
     /// Starts every pass afresh, because the controller may have been changed.
     pub fn look_again(&mut self) {
-        self.subjects.iter_mut().for_each(|subject| subject.left.clear());
+        self.subjects.iter_mut().for_each(Subject::abandon_pass);
         self.hasten(&[Kind::AlarmHistory, Kind::FaultLog, Kind::Settings]);
     }
 
@@ -154,75 +119,7 @@ impl Survey {
         vec![Report { alarm_history: Some(AlarmHistory { faults, changed_within_ms }), ..blank }]
     }
 
-    /// A subject whose reads fail keeps its longer wait.
     fn hasten(&mut self, kinds: &[Kind]) {
-        let chosen = self.subjects.iter_mut().filter(|subject| kinds.contains(&subject.kind) && subject.failures < 2);
-        chosen.for_each(|subject| subject.polls_to_wait = 0);
-    }
-}
-
-impl Subject {
-    fn new(kind: Kind, places: Vec<Place>) -> Self {
-        let (left, answers, known) = Default::default();
-        Self { kind, places, polls_to_wait: 0, failures: 0, left, answers, head: None, known }
-    }
-
-    fn is_due(&self) -> bool {
-        !self.left.is_empty() || self.polls_to_wait == 0 && !self.places.is_empty()
-    }
-
-    /// Gives the answers once a pass is whole.
-    fn step(&mut self, probe: &mut Probe) -> Option<Answers> {
-        if self.left.is_empty() {
-            (self.left, self.answers) = (self.places.iter().copied().collect(), Answers::new());
-            self.polls_to_wait = self.kind.interval();
-        }
-        let place = self.left.pop_front()?;
-        match probe.read(place) {
-            Ok(words) => {
-                // The fault log is long, but any new fault shows in its first place, which is read again last.
-                let is_head = place == sullair::FAULT_CODES;
-                let is_old = is_head && self.head.as_ref() == Some(&words);
-                let has_moved = self.answers.insert(place, words.clone()).is_some_and(|first| first != words);
-                if is_old || has_moved {
-                    (self.failures, self.polls_to_wait) = (0, if has_moved { 0 } else { self.polls_to_wait });
-                    self.left.clear();
-                    return None;
-                }
-                self.head = (is_head && self.left.is_empty()).then_some(words).or(self.head.take());
-            }
-            Err(Unread::Absent) => self.do_without(place),
-            Err(Unread::Trouble(_)) => {
-                // Each try may cost a timeout, so a controller that ignores these requests is soon left in peace.
-                self.polls_to_wait = 2 << (2 * self.failures.min(4));
-                self.failures += 1;
-                self.left.clear();
-                return None;
-            }
-        }
-        self.left.is_empty().then(|| {
-            self.failures = 0;
-            std::mem::take(&mut self.answers)
-        })
-    }
-
-    /// Older firmware may lack one setting among many, so those are halved until it stands alone.
-    fn do_without(&mut self, place: Place) {
-        let stays = |other: &Place| *other != place && place != sullair::FAULT_CODES;
-        self.places.retain(stays);
-        self.left.retain(stays);
-        if let (Kind::Settings, Place::Registers(span @ Span { count: 2.., .. })) = (self.kind, place) {
-            let half = span.count / 2;
-            let later = Span { address: span.address + half, count: span.count - half, ..span };
-            let halves = [Span { count: half, ..span }, later].map(Place::Registers);
-            self.places.extend(halves);
-            self.left.extend(halves);
-        }
-    }
-
-    fn news(&mut self, mut records: Vec<Record>) -> Vec<Record> {
-        let before = std::mem::take(&mut self.known);
-        records.retain(|record| self.known.insert(record.id.clone()) && !before.contains(&record.id));
-        records
+        self.subjects.iter_mut().filter(|subject| kinds.contains(&subject.kind)).for_each(Subject::hasten);
     }
 }
