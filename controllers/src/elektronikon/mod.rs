@@ -145,9 +145,8 @@ impl Node {
     fn learn(&mut self, parameter: u16, answer: Answer) {
         let exists = match answer {
             Ok(value) => parameters::is_in_use(parameter, value),
-            Err(RecordError::NO_SUCH_PARAMETER | RecordError::NO_MCC) => false,
-            // A passing error: ask again at the next poll.
-            Err(_) => true,
+            // Any other error may pass, so it is asked for again at the next poll.
+            Err(error) => !error.is_absence(),
         };
         self.unexplored.retain(|&other| other != parameter);
         self.absent.retain(|&other| other != parameter);

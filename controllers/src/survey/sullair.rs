@@ -4,6 +4,7 @@
 //! and an entry is reported by its age.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use airfleet_telemetry::{DAY, Log, MINUTE, Record, RecordContent, SECOND, signals};
 use jiff::civil::DateTime;
@@ -14,6 +15,9 @@ use crate::{Driver, Place, modbus};
 pub const CLOCK: u16 = 29;
 const NOW: [Place; 2] = [Place::input(68, 2), Place::holding(CLOCK, 6)];
 
+const DATA_LOG: Range<u16> = 6000..9000;
+const ADJUSTMENT_LOG: Range<u16> = 9000..9300;
+
 const FAULTS: usize = 16;
 /// The codes, then the high and the low words of the run minutes.
 pub const FAULT_CODES: Place = Place::input(234, 48);
@@ -21,7 +25,7 @@ const FAULT_TIMES: Place = Place::input(646, 32);
 const SECONDS_BEFORE_FAULT: [i64; 22] =
     [0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 120, 180, 240, 300, 360, 420, 480, 540, 600];
 /// The live registers of the sensors that are logged before a fault.
-const SENSORS: std::ops::Range<u16> = 7..18;
+const SENSORS: Range<u16> = 7..18;
 /// The live registers that a data record copies, after its stamp. Its last two columns are left out: they copy
 /// whichever registers someone chose, which may be passwords.
 const DATA_COLUMNS: [u16; 21] = [68, 69, 5, 6, 18, 3, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 29, 31, 32, 33];
@@ -31,11 +35,11 @@ pub fn fault_places() -> Vec<Place> {
 }
 
 pub fn data_places() -> Vec<Place> {
-    blocks(6000, 3000).chain(NOW).collect()
+    blocks(DATA_LOG).chain(NOW).collect()
 }
 
 pub fn adjustment_places() -> Vec<Place> {
-    blocks(9000, 300).chain(NOW).collect()
+    blocks(ADJUSTMENT_LOG).chain(NOW).collect()
 }
 
 /// The faults, and the sensors before the newest. `seen_live` are the codes that recent polls showed.
@@ -71,7 +75,7 @@ pub fn data(device: &modbus::Device, answers: &Answers) -> Vec<Record> {
         // Two changes within a second differ in their mode or state.
         now.record(Log::Data, entry, u64::from(entry[4]) << 16 | u64::from(entry[5]), readings(device, &words))
     };
-    entries(answers, blocks(6000, 3000), 25).map(record).collect()
+    entries(answers, blocks(DATA_LOG), 25).map(record).collect()
 }
 
 /// An entry for anything but a listed setting is dropped whole, so a password's is.
@@ -84,7 +88,7 @@ pub fn adjustments(driver: &Driver, answers: &Answers) -> Vec<Record> {
         let mark = u64::from(address) << 32 | u64::from(old) << 16 | u64::from(new);
         Some(now.record(Log::Adjustments, entry, mark, RecordContent { change: Some(change), ..Default::default() }))
     };
-    entries(answers, blocks(9000, 300), 10).filter_map(record).collect()
+    entries(answers, blocks(ADJUSTMENT_LOG), 10).filter_map(record).collect()
 }
 
 /// From the six registers of the clock, second to year.
@@ -100,8 +104,8 @@ fn sensor_log(live: u16) -> Place {
 }
 
 /// Each holds whole entries, so none is torn when the log moves on between two requests.
-fn blocks(first: u16, length: u16) -> impl Iterator<Item = Place> {
-    (first..first + length).step_by(50).map(|address| Place::input(address, 50))
+fn blocks(log: Range<u16>) -> impl Iterator<Item = Place> {
+    log.step_by(50).map(|address| Place::input(address, 50))
 }
 
 /// An entry that was never written has no stamp.
