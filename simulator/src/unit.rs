@@ -73,8 +73,8 @@ impl Unit {
 
     /// Its `[[bus.device]]` table for the agent's config.
     pub fn config(&self, asset: &str) -> String {
-        let (model, unit, settings) = (self.model.name(), self.address, self.model.settings());
-        format!("[[bus.device]]\nasset = {asset:?}\nmodel = {model:?}\nunit = {unit}\n{settings}")
+        let (model, unit, wiring) = (self.model.name(), self.address, self.model.config());
+        format!("[[bus.device]]\nasset = {asset:?}\nmodel = {model:?}\nunit = {unit}\n{wiring}")
     }
 
     /// The state, faults, measurements, meters and countdowns that the agent should report now.

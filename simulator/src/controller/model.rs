@@ -54,10 +54,10 @@ impl Model {
     }
 
     /// What the agent must be told about the way that the simulated machine is wired.
-    pub(crate) fn settings(self) -> String {
+    pub(crate) fn config(self) -> String {
         match self {
             Self::Acc7200 => acc7200::INPUTS.into(),
-            Self::Elektronikon(node) => node.settings(),
+            Self::Elektronikon(node) => node.config(),
             Self::Dk30 | Self::SullairWs | Self::Dkm046 => String::new(),
         }
     }

@@ -60,7 +60,7 @@ impl Node {
     }
 
     /// The agent's `machine` and `inputs`.
-    pub(crate) fn settings(self) -> String {
+    pub(crate) fn config(self) -> String {
         let machine = self.to_possible_value().map(|name| format!("machine = {:?}\n", name.get_name()));
         let inputs = (1..).zip(self.analogue_inputs());
         let inputs = inputs.map(|(number, input)| format!("inputs.{number} = {{ signal = {:?} }}\n", input.signal));
