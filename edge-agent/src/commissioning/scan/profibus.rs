@@ -54,11 +54,9 @@ impl Scan {
         };
         // The ComBox-P refuses every configuration but its own.
         let route = Route::Dp(Addresses { station, master: MASTER });
-        let attempts =
-            Records::ALL.into_iter().map(|records| self.nodes(&endpoint, route, records).map(|nodes| (records, nodes)));
-        let (records, devices) = attempts
+        let (records, devices) = Records::ALL
             .into_iter()
-            .find_map(Result::ok)
+            .find_map(|records| self.nodes(&endpoint, route, records).ok().map(|nodes| (records, nodes)))
             .with_context(|| format!("station {station} exchanges no data"))?;
         let settings = format!("baud = {baud}\nstation = {station}\nrecords = {}\n", records.count());
         Ok(Found { endpoint, settings, devices })

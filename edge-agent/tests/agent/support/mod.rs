@@ -42,8 +42,7 @@ pub fn still(model: Model, address: u8) -> Unit {
 /// Serves the units, and gives their config with `settings` on the bus. Each asset is `U` and its address.
 pub fn serve(protocol: Protocol, units: &[Unit], settings: &str) -> (Line, String) {
     let line = Line::start(protocol, units.to_vec()).unwrap();
-    let bus: String =
-        line.config().lines().filter(|key| !key.starts_with("timeout")).map(|key| format!("{key}\n")).collect();
+    let bus = line.config();
     let devices: String = units.iter().map(|unit| unit.config(&format!("U{}", unit.address()))).collect();
     (line, format!("{bus}{settings}{devices}"))
 }
