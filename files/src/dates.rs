@@ -224,15 +224,16 @@ fn time_of_day(text: &str) -> Option<(i64, Option<Offset>)> {
 /// `z`, `utc`, `+01:00`, `-0530` or `gmt+2`, in lower case.
 pub(crate) fn offset(text: &str) -> Option<Offset> {
     let shift = ["z", "utc", "gmt"].iter().find_map(|name| text.strip_prefix(name)).unwrap_or(text);
-    let Some((sign, digits)) = shift.split_at_checked(1) else { return Some(Offset::UTC) };
+    let Some(sign) = shift.chars().next() else { return Some(Offset::UTC) };
+    let digits = &shift[sign.len_utf8()..];
     let (hours, minutes) =
         digits.split_once(':').or(digits.split_at_checked(2).filter(|_| digits.len() == 4)).unwrap_or((digits, "0"));
     let (hours, minutes) =
         (hours.parse::<u8>().ok().filter(|it| *it <= 14)?, minutes.parse::<u8>().ok().filter(|it| *it < 60)?);
     let seconds = i32::from(hours) * 3600 + i32::from(minutes) * 60;
     match sign {
-        "+" => Offset::from_seconds(seconds).ok(),
-        "-" => Offset::from_seconds(-seconds).ok(),
+        '+' => Offset::from_seconds(seconds).ok(),
+        '-' | '−' | '–' => Offset::from_seconds(-seconds).ok(),
         _ => None,
     }
 }

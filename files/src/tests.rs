@@ -68,6 +68,8 @@ fn a_log_reads_the_same_however_it_was_saved() {
         dated("20260305T080000", "20260325130100"),
         dated("46086.33333333", "1774440060"),
         dated("2026-03-05 07:00", "2026-03-25 12:01").replace("time", "Time (UTC)"),
+        dated("2026-03-05 02:00", "2026-03-25 07:01").replace("time", "Time (UTC−5)"),
+        CLEAN.replace("time", "Time (Österreich)"),
     ];
     for text in texts {
         assert_eq!(read(&text, json!({})).unwrap_or_else(|error| panic!("{error} in\n{text}")), clean, "{text}");
@@ -115,6 +117,7 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_line_and_column() {
         ("asset,time,state\nAC,2026-03-25,off\nBC,2026-03-26,off", "\"BC\" is not asset AC"),
         ("time,load\n2026-03-25,0", "running: the file does not say"),
         ("time,TP3\n2026-03-25,7", "no column is a state or a signal"),
+        ("time,state\n2026-03-25 8:00 μμ,loaded", "is not a date and time"),
         ("time,state\n", "no rows"),
         ("", "empty"),
     ];
