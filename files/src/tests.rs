@@ -157,6 +157,18 @@ fn a_mapping_names_columns_converts_units_derives_states_and_supplies_times() {
     assert_eq!(by_current.unwrap().iter().map(|sample| sample.state).collect::<Vec<_>>(), states[..3]);
 }
 
+#[test]
+fn a_mapped_time_column_keeps_the_zone_in_its_title() {
+    let first = |title: &str| {
+        let mapping = json!({ "columns": format!("{title}=time") });
+        read(format!("{title},state\n2026-03-25 08:00,loaded"), mapping).map(|samples| samples[0].time)
+    };
+    assert_eq!(first("UTC").unwrap(), time("2026-03-25T08:00Z"));
+    assert_eq!(first("Logged at GMT-05:00").unwrap(), time("2026-03-25T13:00Z"));
+    assert_eq!(first("Logged at").unwrap(), time("2026-03-25T07:00Z"));
+    assert_refused(first("GMT Standard Time"), "give time_zone");
+}
+
 fn names(file: &[u8], mapping: Value) -> Result<Vec<String>> {
     let fields =
         [Field { name: "key", also: &[], kind: Kind::Key }, Field { name: "name", also: &[], kind: Kind::Text }];

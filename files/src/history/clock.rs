@@ -144,7 +144,18 @@ fn titled_zone(heading: &Heading) -> Option<Result<TimeZone, String>> {
     if heading.name.ends_with("utc") {
         return Some(Ok(TimeZone::UTC));
     }
-    let note = heading.note.as_deref()?;
+    // The title itself is asked too, because a mapping replaces the name.
+    heading.note.as_deref().and_then(noted_zone).or_else(|| zone_from_utc(&heading.title))
+}
+
+/// The zone of a title that mentions UTC or GMT, such as "Logged at GMT+01:00".
+fn zone_from_utc(title: &str) -> Option<Result<TimeZone, String>> {
+    let title = title.to_lowercase().replace(' ', "");
+    let start = title.rfind("utc").or_else(|| title.rfind("gmt"))?;
+    Some(dates::offset(&title[start..]).map(TimeZone::fixed).ok_or_else(|| "its zone is not clear".to_owned()))
+}
+
+fn noted_zone(note: &str) -> Option<Result<TimeZone, String>> {
     let fixed = dates::offset(&note.to_lowercase().replace(' ', "")).map(|offset| Ok(TimeZone::fixed(offset)));
     let is_abbreviation =
         (3..=4).contains(&note.len()) && note.ends_with('T') && note.bytes().all(|it| it.is_ascii_uppercase());
