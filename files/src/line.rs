@@ -42,6 +42,9 @@ impl Cell {
     pub fn new(text: &str) -> Self {
         let text =
             text.trim_matches(|c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{200b}' | '\u{feff}'));
+        // Exports write ="0042" to keep a spreadsheet from dropping the zeros.
+        let literal = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
+        let text = literal.filter(|inside| !inside.contains('"')).unwrap_or(text);
         // An apostrophe is what keeps a spreadsheet from running such a text as a formula.
         let text = text.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(text);
         let plain_space = |c| if matches!(c, '\u{a0}' | '\u{202f}' | '\u{2009}') { ' ' } else { c };

@@ -200,6 +200,12 @@ fn western_text_is_read_and_another_code_page_must_be_named() {
 }
 
 #[test]
+fn text_that_an_export_wrapped_in_a_formula_is_unwrapped() {
+    let file = "key,name\n=\"01\",=\"0042\"\nB,\"=\"\"007\"\"\"\n";
+    assert_eq!(names(file.as_bytes(), json!({})).unwrap(), ["0042", "007"]);
+}
+
+#[test]
 fn written_text_cannot_run_as_a_formula_and_reads_back() {
     let texts = ["=1+1", "@SUM(A1)", "-2+3", "Süd, \"Halle\" 2", "two\nlines"];
     let mut csv = Csv::new(Separator::Semicolon, ["key", "name", "hours"]);
