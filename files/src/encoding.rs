@@ -14,7 +14,7 @@ const SAMPLE_BYTES: usize = 1 << 16;
 /// Enough to judge it by with no hint.
 const MANY_ACCENTS: usize = 20;
 
-/// What the file marks or proves, else what is `named`, else Windows-1252 if its text looks Western.
+/// What its first bytes show, else what is `named`, else UTF-8 if it is valid, else Windows-1252 if it looks Western.
 pub(crate) fn detect(source: &mut dyn Source, head: &[u8], named: Option<&str>) -> Result<&'static Encoding> {
     if let Some(marked) = Encoding::for_bom(head).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(head)) {
         return Ok(marked);
@@ -45,7 +45,9 @@ pub(crate) fn detect(source: &mut dyn Source, head: &[u8], named: Option<&str>) 
             "it is not in the encoding of the rest of the file, which is UTF-8: retype its accents",
         )),
         Some(line) => code_page(&sample, utf8_letters > 0).map_err(|likely| {
-            let advice = format!("save it as UTF-8, or give its encoding, which may be {}", likely.name());
+            let guess =
+                if likely == WINDOWS_1252 { String::new() } else { format!(", which may be {}", likely.name()) };
+            let advice = format!("save it as UTF-8, or give its encoding{guess}");
             Error::on_line(line, format!("the file is neither UTF-8 nor clearly Windows-1252: {advice}"))
         }),
     }
@@ -64,12 +66,16 @@ fn code_page(sample: &[u8], has_utf8: bool) -> Result<&'static Encoding, &'stati
     if same && !has_utf8 && !looks_garbled(&western) { Ok(WINDOWS_1252) } else { Err(unhinted) }
 }
 
-/// Another script's words come out as runs of accents, and Central European letters as signs in the midst of words.
+/// Another script's words come out as runs of accents. Central European letters, and those of Excel's "CSV (MS-DOS)"
+/// and "CSV (Macintosh)", come out as signs or capitals in the midst of words.
 fn looks_garbled(text: &str) -> bool {
     let characters: Vec<char> = text.chars().collect();
-    let is_sign_in_word =
-        |three: &[char]| three[0].is_alphabetic() && "³¹¿±¼¾£¥¶".contains(three[1]) && three[2].is_alphabetic();
-    characters.split(char::is_ascii).any(|run| run.len() >= 4) || characters.windows(3).any(is_sign_in_word)
+    let is_out_of_place = |three: &[char]| {
+        let is_sign = "³¹¿±¼¾£¥¶„”‚†‡\u{81}".contains(three[1]) && three[2].is_alphabetic();
+        let is_capital = "ŠŽŸ".contains(three[1]) && three[2].is_lowercase();
+        three[0].is_alphabetic() && (is_sign || is_capital)
+    };
+    characters.split(char::is_ascii).any(|run| run.len() >= 4) || characters.windows(3).any(is_out_of_place)
 }
 
 /// In UTF-16, every other byte of digits and Latin letters is 0.

@@ -195,6 +195,9 @@ fn western_text_is_read_and_another_code_page_must_be_named() {
         assert_refused(names(&file, json!({})), "encoding");
         assert_eq!(names(&file, json!({ "encoding": label })).unwrap(), [name]);
     }
+    // "Köln" as Excel saves it for MS-DOS, and "Süd" for the Macintosh.
+    assert_refused(names(b"key,name\nA,K\x94ln", json!({})), "encoding");
+    assert_refused(names(b"key,name\nA,S\x9fd", json!({})), "encoding");
     assert_refused(names(b"key,name\nA,S\xc3\xbcd\nB,S\xfcd", json!({})), "line 3: it is not in the encoding");
     assert_refused(names(b"key,name\nA,x\nTotal,1", json!({})), "a row of totals");
 }
