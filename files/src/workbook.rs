@@ -31,8 +31,8 @@ impl Workbook {
     pub fn each_line(&mut self, sheet: &str, visit: Visit) -> Result<()> {
         let mut reader = self.0.worksheet_cells_reader(sheet).map_err(damaged)?;
         let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
-        let in_percent: Vec<bool> =
-            formats.map(|format| format.is_some_and(|it| scales_to_percent(&it.format_code))).collect();
+        let looks: Vec<Look> =
+            formats.map(|format| format.map_or(Look::Plain, |it| Look::of(&it.format_code))).collect();
         let mut line = Line::default();
         while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
             let (row, column) = cell.get_position();
@@ -47,20 +47,44 @@ impl Workbook {
             }
             if *cell.get_value() != DataRef::Empty {
                 line.cells.resize(line.cells.len().max(column + 1), Cell::default());
-                line.cells[column] = as_shown(cell.get_value(), in_percent.get(style) == Some(&true));
+                line.cells[column] = as_shown(cell.get_value(), looks.get(style).copied().unwrap_or(Look::Plain));
             }
         }
         visit(line).map(drop)
     }
 }
 
-fn as_shown(value: &DataRef, in_percent: bool) -> Cell {
+/// What a number format does to the meaning of a cell.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Look {
+    Plain,
+    Percent,
+    /// With zeros in front, up to this many digits, as fleet and serial numbers are kept.
+    Padded(usize),
+}
+
+impl Look {
+    fn of(format: &str) -> Self {
+        // A `%` that is quoted or escaped is only printed after the number.
+        if format.replace("\\%", "").split('"').step_by(2).any(|unquoted| unquoted.contains('%')) {
+            Self::Percent
+        } else if (2..=64).contains(&format.len()) && format.bytes().all(|byte| byte == b'0') {
+            Self::Padded(format.len())
+        } else {
+            Self::Plain
+        }
+    }
+}
+
+fn as_shown(value: &DataRef, look: Look) -> Cell {
+    let in_percent = look == Look::Percent;
+    let digits = if let Look::Padded(digits) = look { digits } else { 0 };
     let number = |text: String| Cell { text, is_number: true };
     match value {
         DataRef::Float(share) if in_percent => number(format!("{}%", share * 100.0)),
         DataRef::Int(whole) if in_percent => number(format!("{whole}00%")),
-        DataRef::Float(value) => number(value.to_string()),
-        DataRef::Int(value) => number(value.to_string()),
+        DataRef::Float(value) => number(format!("{value:0digits$}")),
+        DataRef::Int(value) => number(format!("{value:0digits$}")),
         DataRef::DateTime(days) if days.is_duration() => number((days.as_f64() * 24.0).to_string()),
         DataRef::DateTime(moment) => Cell::new(&date_text(moment)),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => Cell::new(text),
@@ -82,11 +106,6 @@ fn date_text(moment: &ExcelDateTime) -> String {
     }
 }
 
-/// A `%` that is quoted or escaped is only printed after the number.
-fn scales_to_percent(format: &str) -> bool {
-    format.replace("\\%", "").split('"').step_by(2).any(|unquoted| unquoted.contains('%'))
-}
-
 /// Unpacks every part to count it, since the sizes that an archive states need not be true.
 fn check_size(source: &mut Box<dyn Source>) -> Result<()> {
     let mut archive = zip::ZipArchive::new(BufReader::new(source)).map_err(damaged)?;
@@ -103,4 +122,18 @@ fn check_size(source: &mut Box<dyn Source>) -> Result<()> {
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::File(format!("it is not a whole XLSX workbook ({cause}): save it again as XLSX or CSV"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_keeps_the_zeros_and_the_percent_that_its_format_shows() {
+        let shown = |value: f64, format: &str| as_shown(&DataRef::Float(value), Look::of(format)).text;
+        assert_eq!(shown(42.0, "0000"), "0042");
+        assert_eq!(shown(42.25, "0"), "42.25");
+        assert_eq!(shown(0.5, "0%"), "50%");
+        assert_eq!(shown(0.5, "0.0\"%\""), "0.5");
+    }
 }
