@@ -82,6 +82,38 @@ pub(crate) fn hides_its_year(text: &str) -> bool {
     matches!(Spelling::of(split(text).0), Some(Spelling::Numbers(Numbers { short_year: true, dotted: false, .. })))
 }
 
+/// Watches a workbook's dates for the damage done by opening a CSV file in the other order of day and month: those
+/// that can be swapped have become dates, swapped, and all the others have stayed text.
+#[derive(Default)]
+pub(crate) struct SwapCheck {
+    first_text_line: Option<u64>,
+    has_swappable: bool,
+    /// A date has been seen that such damage does not leave.
+    pub is_sound: bool,
+}
+
+impl SwapCheck {
+    pub fn see(&mut self, line: u64, text: &str) {
+        match Spelling::of(split(text).0) {
+            // A cell that holds a date is given with its year first.
+            Some(Spelling::Plain(_, month, day)) if text.find('-') == Some(4) => {
+                self.is_sound |= day > 12;
+                self.has_swappable |= day != month;
+            }
+            Some(Spelling::Numbers(_)) => {
+                self.is_sound |= DateOrder::proved_by(text).is_none();
+                self.first_text_line = self.first_text_line.or(Some(line));
+            }
+            _ => {}
+        }
+    }
+
+    /// The first date that stayed text, if the others may have been swapped.
+    pub fn suspect_line(&self) -> Option<u64> {
+        self.first_text_line.filter(|_| self.has_swappable && !self.is_sound)
+    }
+}
+
 /// A time that is one number: a spreadsheet's days, Unix seconds or milliseconds, or its digits run together.
 fn counted(text: &str) -> Option<Stamp> {
     const EXCEL_DAYS_TO_1970: f64 = 25_569.0;

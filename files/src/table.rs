@@ -116,7 +116,7 @@ impl Table {
     /// Goes through the rows of data, passing over empty ones and repeats of the header.
     pub fn each_row(&mut self, mut visit: impl FnMut(Line) -> Result<ControlFlow<()>>) -> Result<()> {
         let (titles, head_ends) = (&self.header.cells[..self.header.width()], self.head_ends);
-        let is_text = matches!(self.place, Place::Separated(_));
+        let is_text = self.is_text();
         self.file.each_line(&self.place, &mut |line| match line.width() {
             width if line.number <= head_ends || width == 0 || line.cells[..width] == *titles => Ok(Continue(())),
             width if is_text && width > titles.len() => {
@@ -150,7 +150,21 @@ impl Table {
             })?;
             decimal = (!has_comma).then_some(Decimal::Point);
         }
+        if let Some(column) = date.filter(|_| !self.is_text()) {
+            self.refuse_swapped_dates(column)?;
+        }
         Ok(Habits { decimal, date_order })
+    }
+
+    fn refuse_swapped_dates(&mut self, column: usize) -> Result<()> {
+        let mut check = dates::SwapCheck::default();
+        self.each_row(|line| {
+            check.see(line.number, &line.cell(column).plain());
+            Ok(if check.is_sound { Break(()) } else { Continue(()) })
+        })?;
+        let problem = "its date is text among real dates, whose day and month the spreadsheet may have swapped: \
+                       import the file that the workbook was made from, or check them and retype those that are text";
+        check.suspect_line().map_or(Ok(()), |line| Err(Error::on_line(line, problem)))
     }
 
     pub fn layout(&self, columns: Vec<ColumnUse>) -> Layout {

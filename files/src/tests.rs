@@ -158,6 +158,21 @@ fn a_mapping_names_columns_converts_units_derives_states_and_supplies_times() {
 }
 
 #[test]
+fn dates_that_a_spreadsheet_half_converted_are_suspected() {
+    let suspect = |texts: &[&str]| {
+        let mut check = dates::SwapCheck::default();
+        for (line, text) in (1..).zip(texts) {
+            check.see(line, text);
+        }
+        check.suspect_line()
+    };
+    assert_eq!(suspect(&["2026-11-03", "2026-12-03 08:00:00.000", "13/03/2026 08:00"]), Some(3));
+    assert_eq!(suspect(&["2026-03-11", "13/03/2026", "2026-03-14"]), None);
+    assert_eq!(suspect(&["2026-03-11", "12/03/2026", "13/03/2026"]), None);
+    assert_eq!(suspect(&["13/03/2026", "14/03/2026"]), None);
+}
+
+#[test]
 fn a_mapped_time_column_keeps_the_zone_in_its_title() {
     let first = |title: &str| {
         let mapping = json!({ "columns": format!("{title}=time") });
