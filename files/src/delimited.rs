@@ -8,8 +8,8 @@ use std::io::Read;
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::encoding::{LONGEST_LINE, Lines};
 use crate::line::{Cell, Line, Visit};
+use crate::line_reader::{LONGEST_LINE, LineReader};
 use crate::{Error, Result, Source};
 
 pub(crate) const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
@@ -22,7 +22,7 @@ pub(crate) fn each_line(
 ) -> Result<()> {
     source.rewind()?;
     let decoded = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(source);
-    let mut lines = Lines::new(decoded);
+    let mut lines = LineReader::new(decoded);
     while let Some((number, mut text)) = next_text(&mut lines, encoding)? {
         let cells = loop {
             if let Some(cells) = split(&text, separator) {
@@ -45,7 +45,7 @@ pub(crate) fn each_line(
     Ok(())
 }
 
-fn next_text(lines: &mut Lines<impl Read>, encoding: &'static Encoding) -> Result<Option<(u64, String)>> {
+fn next_text(lines: &mut LineReader<impl Read>, encoding: &'static Encoding) -> Result<Option<(u64, String)>> {
     let Some((number, bytes)) = lines.next()? else { return Ok(None) };
     match str::from_utf8(bytes) {
         Ok(text) if !text.contains(char::REPLACEMENT_CHARACTER) => Ok(Some((number, text.to_owned()))),

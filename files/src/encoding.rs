@@ -1,14 +1,12 @@
-//! Finds out how a text file's characters are stored, and splits it into lines.
-
-use std::io::{BufRead, BufReader, Read};
+//! Finds out how a text file's characters are stored.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::quoted;
+use crate::line_reader::LineReader;
 use crate::{Error, Result, Source};
 
-pub(crate) const LONGEST_LINE: usize = 1 << 20;
 /// How much text with bytes beyond ASCII a code page is judged from.
 const SAMPLE_BYTES: usize = 1 << 16;
 /// Enough to judge it by with no hint.
@@ -26,7 +24,7 @@ pub(crate) fn detect(source: &mut dyn Source, head: &[u8], named: Option<&str>) 
     }
 
     source.rewind()?;
-    let (mut lines, mut sample) = (Lines::new(source), Vec::new());
+    let (mut lines, mut sample) = (LineReader::new(source), Vec::new());
     let (mut first_invalid, mut utf8_letters, mut invalid_bytes) = (None, 0, 0);
     while let Some((number, line)) = lines.next()? {
         for piece in line.utf8_chunks().filter(|_| !line.is_ascii()) {
@@ -86,42 +84,5 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
         (true, false) => Some(UTF_16BE),
         (false, true) => Some(UTF_16LE),
         _ => None,
-    }
-}
-
-/// Lines that end in LF, CR or both, in any mix.
-pub(crate) struct Lines<R> {
-    reader: BufReader<R>,
-    line: Vec<u8>,
-    number: u64,
-    after_cr: bool,
-}
-
-impl<R: Read> Lines<R> {
-    pub fn new(reader: R) -> Self {
-        Self { reader: BufReader::with_capacity(1 << 16, reader), line: Vec::new(), number: 0, after_cr: false }
-    }
-
-    /// The next line's number, and its bytes without the ending.
-    pub fn next(&mut self) -> Result<Option<(u64, &[u8])>> {
-        if std::mem::take(&mut self.after_cr) && self.reader.fill_buf()?.first() == Some(&b'\n') {
-            self.reader.consume(1);
-        }
-        self.line.clear();
-        self.number += 1;
-        while self.line.len() <= LONGEST_LINE {
-            let bytes = self.reader.fill_buf()?;
-            if bytes.is_empty() {
-                return Ok((!self.line.is_empty()).then_some((self.number, &self.line)));
-            }
-            let (end, length) = (bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r')), bytes.len());
-            self.line.extend(&bytes[..end.unwrap_or(length)]);
-            self.after_cr = end.is_some_and(|end| bytes[end] == b'\r');
-            self.reader.consume(end.map_or(length, |end| end + 1));
-            if end.is_some() {
-                return Ok(Some((self.number, &self.line)));
-            }
-        }
-        Err(Error::on_line(self.number, "it is over 1 MiB long, so this is no CSV or XLSX file"))
     }
 }

@@ -13,6 +13,7 @@ mod error;
 mod heading;
 mod history;
 mod line;
+mod line_reader;
 mod mapping;
 mod numbers;
 mod records;
