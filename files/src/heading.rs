@@ -79,6 +79,15 @@ impl Heading {
     }
 }
 
+pub(crate) fn repeated(first: &Heading, name: &str) -> String {
+    format!("{} gives {name} too: leave one out, by mapping it to nothing in columns", quoted(&first.title))
+}
+
+pub(crate) fn no_column(title: &str, headings: &[Heading]) -> String {
+    let titles: Vec<String> = headings.iter().take(40).map(|heading| quoted(&heading.title)).collect();
+    format!("the file has no column {}, only {}", quoted(title), titles.join(", "))
+}
+
 /// A unit, as titles spell it.
 pub(crate) fn unit(text: &str) -> Option<&'static Unit> {
     let spelled = letters(&text.replace('%', "pct").replace('º', ""));

@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use serde_json::{Map, Value};
 
 use crate::error::quoted;
-use crate::heading::{Heading, letters};
+use crate::heading::{Heading, letters, repeated};
 use crate::line::Cell;
 use crate::table::{Habits, Table};
 use crate::{ColumnUse, Error, Layout, Mapping, Result, Source, Stamp, mapping, numbers};
@@ -146,10 +146,6 @@ fn columns<'a>(headings: &'a [Heading], fields: &[Field], line: u64) -> Result<V
         return Err(Error::mapping("columns", format!("{} is not one of {}", quoted(&stray.name), names.join(", "))));
     }
     Ok(columns)
-}
-
-pub(crate) fn repeated(first: &Heading, name: &str) -> String {
-    format!("{} gives {name} too: leave one out, by mapping it to nothing in columns", quoted(&first.title))
 }
 
 impl Column<'_> {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::error::quoted;
-use crate::heading::Heading;
+use crate::heading::{Heading, no_column};
 use crate::line::{Line, Visit};
 use crate::workbook::Workbook;
 use crate::{DateOrder, Decimal, Error, Mapping, Result, Source, dates, delimited, encoding};
@@ -177,11 +177,6 @@ impl Table {
     pub fn no_rows(&self) -> Error {
         Error::on_line(self.header.number, "there are no rows below this header")
     }
-}
-
-pub(crate) fn no_column(title: &str, headings: &[Heading]) -> String {
-    let titles: Vec<String> = headings.iter().take(40).map(|heading| quoted(&heading.title)).collect();
-    format!("the file has no column {}, only {}", quoted(title), titles.join(", "))
 }
 
 impl File {

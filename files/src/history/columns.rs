@@ -3,8 +3,7 @@
 use airfleet_telemetry::signals::split_unit;
 use airfleet_telemetry::{Unit, check_signal_name, limits};
 
-use crate::heading::{self, Heading};
-use crate::records::repeated;
+use crate::heading::{self, Heading, repeated};
 use crate::{ColumnUse, Error, Result};
 
 /// The signals that are known by their words, in any spelling and any unit.

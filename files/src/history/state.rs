@@ -6,9 +6,9 @@ use airfleet_telemetry::State;
 
 use super::columns::Columns;
 use crate::error::quoted;
-use crate::heading::{Heading, letters};
+use crate::heading::{Heading, letters, no_column};
 use crate::line::{Cell, Line};
-use crate::table::{Habits, no_column};
+use crate::table::Habits;
 use crate::{Error, Mapping, Result, numbers};
 
 /// A stopped motor's current transformer still shows a little.
