@@ -46,6 +46,16 @@ impl Measure {
         metric * self.scale + self.offset
     }
 
+    /// Undoes [`Measure::convert`], for a value that the reader typed.
+    pub fn metric(&self, typed: f64) -> f64 {
+        self.metric_difference(typed - self.offset)
+    }
+
+    /// To the six decimals that a sample has, so that 212 °F is exactly 100 °C.
+    pub fn metric_difference(&self, typed: f64) -> f64 {
+        (typed / self.scale * 1e6).round() / 1e6
+    }
+
     pub fn text(&self, metric: f64) -> String {
         match self.unit {
             // With no unit it may be a count or a ratio.
@@ -68,5 +78,14 @@ mod tests {
         assert_eq!(shown("discharge_temperature_c", 100.0), "212 °F");
         assert_eq!(shown("drift_c", 5.0), "9.0 °F");
         assert_eq!(shown("starts", 12.0), "12");
+    }
+
+    #[test]
+    fn what_is_typed_in_the_readers_units_becomes_metric() {
+        let units = Units { pressure_unit: PressureUnit::Psi, temperature_unit: TemperatureUnit::Fahrenheit };
+        let temperature = Measure::of("discharge_temperature_c", units);
+        assert_eq!((temperature.metric(212.0), temperature.metric_difference(9.0)), (100.0, 5.0));
+        assert_eq!(Measure::of("outlet_pressure_bar", units).metric(100.0), 6.894_757);
+        assert_eq!(Measure::of("run_hours", units).metric(5.5), 5.5);
     }
 }

@@ -48,6 +48,12 @@ fn condition(session: &Session, rule: &Rule) -> String {
 
 async fn add(session: Session) -> Reply {
     session.actor.require(Role::Admin)?;
+    let unit = |signal: &str| Measure::of(signal, session.user.units).unit;
+    let in_units = format!(
+        "In {} for a pressure and {} for a temperature. Otherwise in the unit that the signal's name ends in.",
+        unit(signals::OUTLET_PRESSURE),
+        unit(signals::DISCHARGE_TEMPERATURE)
+    );
     let fields = [
         Field::text("name", "Name").required(),
         Field::text("key", "Key").required().help("The code of its events."),
@@ -56,14 +62,18 @@ async fn add(session: Session) -> Reply {
         Field::list("assets", "Only these assets").help("Keys, with commas between. None is every asset."),
         Field::heading("For above and below"),
         Field::text("signal", "Signal").options(SUGGESTED.map(|signal| (signal, ""))),
-        Field::number("threshold", "Limit").help("In the unit that the signal's name ends in, such as bar or °C."),
-        Field::number("hysteresis", "Hysteresis").help("How far back past the limit ends the event."),
+        Field::number("threshold", "Limit").help(in_units),
+        Field::number("hysteresis", "Hysteresis").help("How far back past the limit ends the event, in the same unit."),
         Field::check("while_running", "Only while the machine runs"),
     ];
     Form::new("Add the rule", fields)
         .intro("It applies from now on. To change a rule, delete it and add it again.")
         .run(&session, page_under(LIST, "Add a rule"), async |fields| {
-            session.store.create_rule(&session.actor, &from_json(fields.into())?).await?;
+            let mut rule: Rule = from_json(fields.into())?;
+            let measure = Measure::of(rule.signal.as_deref().unwrap_or_default(), session.user.units);
+            rule.threshold = rule.threshold.map(|typed| measure.metric(typed));
+            rule.hysteresis = measure.metric_difference(rule.hysteresis);
+            session.store.create_rule(&session.actor, &rule).await?;
             Ok(session.done(LIST, "The rule is added."))
         })
         .await
