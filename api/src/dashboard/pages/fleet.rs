@@ -6,6 +6,7 @@ use airfleet_store::findings::{FindingFilter, FleetFinding};
 use airfleet_store::fleet::FleetSummary;
 use airfleet_telemetry::{Severity, State, signals};
 
+use super::asset::cells;
 use super::findings;
 use super::maintenance::due_text;
 use super::prelude::*;
@@ -124,7 +125,7 @@ fn troubles(sites: &SiteList, asset: &Asset) -> Vec<[Cell; 4]> {
         _ => None,
     };
     let all = [shutdown, service, silence.map(|what| (Badge::condition(asset), Cell::new(what)))].into_iter().flatten();
-    all.map(|(why, what)| [name(asset), why.into(), what, sites.cell(asset.settings.site.as_ref())]).collect()
+    all.map(|(why, what)| [cells::name(asset), why.into(), what, sites.cell(asset.settings.site.as_ref())]).collect()
 }
 
 fn advice(sites: &SiteList, found: &FleetFinding) -> [Cell; 4] {
@@ -162,36 +163,14 @@ fn table(session: &Session, sites: &SiteList, assets: &[Asset]) -> Table {
     let labels = ["Asset", "Site", "State", "Pressure", "Temperature", "Load ratio", "Next service", "Last data"];
     Table::of(labels, assets, |asset| {
         [
-            name(asset),
+            cells::name(asset),
             sites.cell(asset.settings.site.as_ref()),
-            state(asset),
-            value(session, asset, signals::OUTLET_PRESSURE),
-            value(session, asset, signals::DISCHARGE_TEMPERATURE),
+            cells::state(asset),
+            cells::value(session, asset, signals::OUTLET_PRESSURE),
+            cells::value(session, asset, signals::DISCHARGE_TEMPERATURE),
             Cell::number(asset.meters.load_ratio.map(format::percent)),
-            next_service(asset),
+            cells::next_service(asset),
             Cell::number(asset.values_at.or(asset.last_seen).map(format::age)),
         ]
     })
-}
-
-pub(super) fn name(asset: &Asset) -> Cell {
-    super::asset::cell(&asset.settings.key, asset.settings.name.as_deref().unwrap_or_default())
-}
-
-pub(super) fn state(asset: &Asset) -> Cell {
-    let warnings = asset.faults.iter().filter(|fault| fault.severity == Severity::Warning).count();
-    let warnings = (warnings > 0).then(|| Badge::new(Tone::Warning, format::count(warnings, "warning")));
-    Cell::from(Badge::condition(asset)).badge(warnings)
-}
-
-pub(super) fn value(session: &Session, asset: &Asset, signal: &str) -> Cell {
-    let text = asset.values.get(signal).map(|&value| Measure::of(signal, session.user.units).text(value));
-    Cell::number(text).stale(asset.connection != Connection::Online)
-}
-
-pub(super) fn next_service(asset: &Asset) -> Cell {
-    let Some(service) = &asset.next_service else { return Cell::maybe(None::<&str>) };
-    let left = service.remaining_hours.map(super::maintenance::hours_left);
-    let date = service.due_date.map_or(String::new(), format::date);
-    Cell::new(date).badge(Badge::service(service.status)).note(format::joined([Some(service.name.clone()), left]))
 }

@@ -1,5 +1,6 @@
 //! One asset: a tab a file, under a heading that they share.
 
+pub(super) mod cells;
 mod commands;
 pub(super) mod controller;
 mod details;

@@ -4,7 +4,7 @@ use airfleet_store::assets::AssetFilter;
 use airfleet_store::gateways::Gateway;
 use airfleet_telemetry::{DeviceStatus, MINUTE, SpoolStatus};
 
-use super::super::fleet;
+use super::super::asset::cells;
 use super::super::prelude::*;
 use super::{page_under, when};
 
@@ -125,8 +125,8 @@ pub(super) async fn arrivals(session: &Session, gateway: &Gateway) -> Result<Pan
     let assets = session.store.assets(&session.actor, &filter, &Paging::first(ROWS)).await?;
     let table = Table::of(["Asset", "State", "Controller", "Values", "Last data"], &assets.items, |asset| {
         [
-            fleet::name(asset),
-            fleet::state(asset),
+            cells::name(asset),
+            cells::state(asset),
             Cell::maybe(asset.model.as_ref()),
             Cell::number(asset.values.len().to_string()),
             Cell::number(asset.last_seen.map(format::age)),

@@ -10,8 +10,8 @@ use airfleet_store::usage::Usage;
 use airfleet_store::{Error, Window, now};
 use airfleet_telemetry::{DAY, Key, MINUTE, SECOND, signals};
 
+use super::super::asset::cells;
 use super::super::findings::Evidence;
-use super::super::fleet;
 use super::super::prelude::*;
 use crate::dashboard::chart::{Chart, TimeRange};
 
@@ -57,15 +57,15 @@ async fn machines(session: &Session, site: &Site) -> Result<Panel, Failure> {
         let usage = usage.get(&asset.settings.key).filter(|usage| usage.observed_hours + usage.run_hours > 0.0);
         let hours = |hours: f64| format::quantity(hours, 0, "h");
         [
-            fleet::name(asset),
-            fleet::state(asset),
-            fleet::value(session, asset, signals::OUTLET_PRESSURE),
-            fleet::value(session, asset, signals::DISCHARGE_TEMPERATURE),
+            cells::name(asset),
+            cells::state(asset),
+            cells::value(session, asset, signals::OUTLET_PRESSURE),
+            cells::value(session, asset, signals::DISCHARGE_TEMPERATURE),
             Cell::number(usage.map(|usage| hours(usage.run_hours))),
             Cell::number(usage.map(|usage| hours(usage.weighted_hours))),
             Cell::number(usage.and_then(|usage| usage.load_ratio).map(format::percent)),
             energy.get(&asset.settings.key).map_or(Cell::number(None), used),
-            fleet::next_service(asset),
+            cells::next_service(asset),
         ]
     });
     let add = session.offer(Role::Admin, "Add a gateway", "/settings/gateways/_new");

@@ -1,0 +1,29 @@
+//! An asset as it is now, in the cells that every list of assets shares.
+
+use airfleet_store::assets::{Asset, Connection};
+use airfleet_telemetry::Severity;
+
+use super::super::maintenance::hours_left;
+use super::super::prelude::*;
+
+pub fn name(asset: &Asset) -> Cell {
+    super::cell(&asset.settings.key, asset.settings.name.as_deref().unwrap_or_default())
+}
+
+pub fn state(asset: &Asset) -> Cell {
+    let warnings = asset.faults.iter().filter(|fault| fault.severity == Severity::Warning).count();
+    let warnings = (warnings > 0).then(|| Badge::new(Tone::Warning, format::count(warnings, "warning")));
+    Cell::from(Badge::condition(asset)).badge(warnings)
+}
+
+pub fn value(session: &Session, asset: &Asset, signal: &str) -> Cell {
+    let text = asset.values.get(signal).map(|&value| Measure::of(signal, session.user.units).text(value));
+    Cell::number(text).stale(asset.connection != Connection::Online)
+}
+
+pub fn next_service(asset: &Asset) -> Cell {
+    let Some(service) = &asset.next_service else { return Cell::maybe(None::<&str>) };
+    let left = service.remaining_hours.map(hours_left);
+    let date = service.due_date.map_or(String::new(), format::date);
+    Cell::new(date).badge(Badge::service(service.status)).note(format::joined([Some(service.name.clone()), left]))
+}
