@@ -9,6 +9,7 @@ mod overview;
 mod plans;
 mod records;
 mod services;
+mod usage;
 
 use airfleet_store::assets::{Asset, AssetRef};
 use airfleet_telemetry::Key;

@@ -8,7 +8,7 @@ use airfleet_telemetry::signals;
 use super::super::events;
 use super::super::findings::Evidence;
 use super::super::prelude::*;
-use super::{history, services};
+use super::{history, services, usage};
 use crate::dashboard::chart::TimeRange;
 
 /// Those of them that a machine has get a tile, in this order.
@@ -30,7 +30,7 @@ pub(super) async fn overview(session: Session) -> Reply {
     let range = TimeRange::of(&session.url, &found.zone)?;
     let (history, hours, services, findings, recent) = tokio::try_join!(
         history::panel(&session, &found, &range),
-        history::hours_panel(&session, &found, &range),
+        usage::panel(&session, &found, &range),
         services::panel(&session, &found),
         findings(&session, &found),
         recent_events(&session, &found),
