@@ -14,7 +14,7 @@ mod usage;
 use airfleet_store::assets::{Asset, AssetRef};
 use airfleet_telemetry::Key;
 
-pub(super) use self::plans::{interval, plan_fields};
+pub(super) use self::plans::{plan_cells, plan_fields};
 pub(super) use self::records::{done_link, record_table};
 use super::events;
 use super::prelude::*;

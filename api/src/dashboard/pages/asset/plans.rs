@@ -22,10 +22,11 @@ pub(super) async fn panel(session: &Session, asset: &AssetRef) -> Result<Panel, 
     let table = Table::of(["Plan", "Every", "Also covers", "Counted from", ""], &plans, |own| {
         let path = format!("/assets/{}/plans/{}", asset.key, own.plan.key);
         let offer = |text, end| session.offer(Role::Technician, text, format!("{path}{end}"));
+        let [name, every, covers] = plan_cells(&own.plan);
         [
-            Cell::new(&own.plan.name).note(own.plan.key.to_string()),
-            Cell::new(interval(&own.plan)),
-            Cell::maybe((!own.plan.covers.is_empty()).then(|| format::listed(&own.plan.covers))),
+            name,
+            every,
+            covers,
             Cell::new(format::time(own.last_done_at, &asset.zone)),
             Cell::actions([offer("Edit", ""), offer("Delete", "/delete")]),
         ]
@@ -34,8 +35,17 @@ pub(super) async fn panel(session: &Session, asset: &AssetRef) -> Result<Panel, 
     Ok(Panel::new("Plans").add(table.or(empty.link(Link::new("Templates", "/maintenance/templates")))))
 }
 
+/// Its name, its interval, and the plans that it covers.
+pub fn plan_cells(plan: &Plan) -> [Cell; 3] {
+    [
+        Cell::new(&plan.name).note(plan.key.to_string()),
+        Cell::new(interval(plan)),
+        Cell::maybe((!plan.covers.is_empty()).then(|| format::listed(&plan.covers))),
+    ]
+}
+
 /// "2 000 run hours or 12 months".
-pub fn interval(plan: &Plan) -> String {
+fn interval(plan: &Plan) -> String {
     let basis = plan.basis.as_str().replace('_', " ");
     let hours = plan.every_hours.map(|hours| format::quantity(hours, usize::from(hours.fract() != 0.0), &basis));
     let months = plan.every_months.map(|months| format::count(months, "month"));

@@ -5,7 +5,7 @@ use airfleet_store::templates::Template;
 use airfleet_store::{Error, Patch};
 use serde_json::json;
 
-use super::super::asset::{interval, plan_fields};
+use super::super::asset::{plan_cells, plan_fields};
 use super::super::prelude::*;
 
 const LIST: &str = "/maintenance/templates";
@@ -53,12 +53,8 @@ async fn template(session: Session) -> Reply {
     let offer = |text, end: &str| offer(&session, text, format!("{LIST}/{}/{end}", template.key));
     let table = Table::of(["Plan", "Every", "Also covers", ""], &template.plans, |plan| {
         let path = format!("plans/{}", plan.key);
-        [
-            Cell::new(&plan.name).note(plan.key.to_string()),
-            Cell::new(interval(plan)),
-            Cell::maybe((!plan.covers.is_empty()).then(|| format::listed(&plan.covers))),
-            Cell::actions([offer("Edit", &path), offer("Delete", &format!("{path}/delete"))]),
-        ]
+        let [name, every, covers] = plan_cells(plan);
+        [name, every, covers, Cell::actions([offer("Edit", &path), offer("Delete", &format!("{path}/delete"))])]
     });
     let page = Page::new(Section::Maintenance, &template.name)
         .under(Link::new("Templates", LIST))
