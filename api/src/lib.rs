@@ -17,6 +17,7 @@ mod upload;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
+use airfleet_jobs::Composer;
 use airfleet_store::Store;
 use airfleet_telemetry::Key;
 use axum::Router;
@@ -67,6 +68,10 @@ pub fn router(store: Store, settings: Settings) -> Router {
 }
 
 impl App {
+    fn composer(&self) -> Composer<'_> {
+        Composer::new(&self.settings.public_url)
+    }
+
     /// Tells an outside broker of a gateway's new password, or that it has none.
     async fn sync_broker(&self, gateway: &Key, password: Option<&str>) -> Result<(), Problem> {
         let Some(set_password) = &self.settings.broker_accounts else { return Ok(()) };

@@ -1,6 +1,5 @@
 //! What a secret link opens, with no sign-in: the page that unsubscribes, and calendar feeds.
 
-use airfleet_jobs::Composer;
 use airfleet_store::Error;
 use airfleet_store::subscriptions::{Subscription, SubscriptionKind, SubscriptionSettings};
 use askama::Template;
@@ -25,7 +24,7 @@ pub(crate) fn calendar_url(app: &App, secret: &str) -> String {
 }
 
 async fn feed(State(app): State<App>, Path(secret): Path<String>) -> Result<impl IntoResponse, Problem> {
-    let feed = Composer::new(&app.settings.public_url).calendar(&app.store.calendar_feed(&secret).await?);
+    let feed = app.composer().calendar(&app.store.calendar_feed(&secret).await?);
     Ok(([(header::CONTENT_TYPE, "text/calendar; charset=utf-8")], feed))
 }
 

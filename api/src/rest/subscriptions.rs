@@ -1,6 +1,5 @@
 //! `/subscriptions`
 
-use airfleet_jobs::Composer;
 use airfleet_store::outbox::{Delivery, Message};
 use airfleet_store::subscriptions::{Subscription, SubscriptionSettings};
 use uuid::Uuid;
@@ -85,7 +84,7 @@ async fn delete_subscription(State(app): State<App>, Caller(actor): Caller, Path
 )]
 async fn preview_subscription(State(app): State<App>, Caller(actor): Caller, Path(id): Path<Uuid>) -> Answer<Message> {
     let subscription = app.store.subscription(&actor, id).await?;
-    Ok(Json(Composer::new(&app.settings.public_url).preview(&app.store, &subscription).await?))
+    Ok(Json(app.composer().preview(&app.store, &subscription).await?))
 }
 
 /// Send a digest now (admin)
@@ -94,5 +93,5 @@ async fn preview_subscription(State(app): State<App>, Caller(actor): Caller, Pat
     responses((status = ACCEPTED, description = "Its entry in the delivery log", body = Delivery)),
 )]
 async fn send_digest(State(app): State<App>, Caller(actor): Caller, Path(id): Path<Uuid>) -> Created<Delivery> {
-    Ok((StatusCode::ACCEPTED, Json(Composer::new(&app.settings.public_url).send_digest(&app.store, &actor, id).await?)))
+    Ok((StatusCode::ACCEPTED, Json(app.composer().send_digest(&app.store, &actor, id).await?)))
 }

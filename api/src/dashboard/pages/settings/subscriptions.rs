@@ -1,6 +1,5 @@
 //! Who gets which mail, with a preview of it.
 
-use airfleet_jobs::Composer;
 use airfleet_store::outbox::Message;
 use airfleet_store::sites::zone;
 use airfleet_store::subscriptions::{Subscription, SubscriptionKind};
@@ -108,7 +107,7 @@ struct Preview {
 markup!(Preview);
 
 async fn compose(session: &Session, subscription: &Subscription) -> Result<Message, Failure> {
-    Ok(Composer::new(&session.app.settings.public_url).preview(&session.store, subscription).await?)
+    Ok(session.app.composer().preview(&session.store, subscription).await?)
 }
 
 async fn preview(session: Session) -> Reply {
@@ -129,7 +128,7 @@ async fn send(session: Session) -> Reply {
     Form::new("Send now", [])
         .intro(format!("{} gets the digest at once. Its schedule stays as it is.", subscription.settings.email))
         .run(&session, page_under(LIST, "Send the digest"), async |_| {
-            let composer = Composer::new(&session.app.settings.public_url);
+            let composer = session.app.composer();
             composer.send_digest(&session.store, &session.actor, subscription.id).await?;
             Ok(session.done("/settings/deliveries", "The digest is in the outbox."))
         })
