@@ -11,10 +11,16 @@ pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
 
 pub(crate) type Answer<T> = Result<Json<T>, Problem>;
 pub(crate) type Created<T> = Result<(StatusCode, Json<T>), Problem>;
+pub(crate) type Accepted<T> = Result<(StatusCode, Json<T>), Problem>;
 pub(crate) type Done = Result<StatusCode, Problem>;
 
 pub(crate) fn created<T>(body: T) -> Created<T> {
     Ok((StatusCode::CREATED, Json(body)))
+}
+
+/// For what is queued, and done later.
+pub(crate) fn accepted<T>(body: T) -> Accepted<T> {
+    Ok((StatusCode::ACCEPTED, Json(body)))
 }
 
 /// An RFC 9457 problem document.

@@ -21,8 +21,8 @@ async fn create_command(
     State(app): State<App>,
     OnAsset(actor, asset): OnAsset,
     Body(new): Body<NewCommand>,
-) -> Result<(StatusCode, Json<Command>), Problem> {
-    Ok((StatusCode::ACCEPTED, Json(app.store.create_command(&actor, &asset, &new).await?)))
+) -> Accepted<Command> {
+    accepted(app.store.create_command(&actor, &asset, &new).await?)
 }
 
 /// List an asset's commands

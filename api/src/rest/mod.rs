@@ -73,5 +73,5 @@ mod prelude {
     pub(super) use crate::App;
     pub(super) use crate::extract::{AssetPath, Body, Caller, OnAsset, Path, Query};
     pub(super) use crate::openapi::{body_schema, optional_fields, with_field};
-    pub(super) use crate::problem::{Answer, Created, Done, Problem, created};
+    pub(super) use crate::problem::{Accepted, Answer, Created, Done, Problem, accepted, created};
 }

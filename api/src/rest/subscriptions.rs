@@ -92,6 +92,6 @@ async fn preview_subscription(State(app): State<App>, Caller(actor): Caller, Pat
     post, path = "/subscriptions/{id}/send", tag = "Mail", params(("id" = Uuid, Path)),
     responses((status = ACCEPTED, description = "Its entry in the delivery log", body = Delivery)),
 )]
-async fn send_digest(State(app): State<App>, Caller(actor): Caller, Path(id): Path<Uuid>) -> Created<Delivery> {
-    Ok((StatusCode::ACCEPTED, Json(app.composer().send_digest(&app.store, &actor, id).await?)))
+async fn send_digest(State(app): State<App>, Caller(actor): Caller, Path(id): Path<Uuid>) -> Accepted<Delivery> {
+    accepted(app.composer().send_digest(&app.store, &actor, id).await?)
 }

@@ -80,6 +80,6 @@ async fn rotate_webhook(State(app): State<App>, Caller(actor): Caller, Path(id):
     post, path = "/webhooks/{id}/ping", tag = "Webhooks", params(("id" = Uuid, Path)),
     responses((status = ACCEPTED, description = "Its entry in the delivery log", body = Delivery)),
 )]
-async fn ping_webhook(State(app): State<App>, Caller(actor): Caller, Path(id): Path<Uuid>) -> Created<Delivery> {
-    Ok((StatusCode::ACCEPTED, Json(app.store.ping_webhook(&actor, id).await?)))
+async fn ping_webhook(State(app): State<App>, Caller(actor): Caller, Path(id): Path<Uuid>) -> Accepted<Delivery> {
+    accepted(app.store.ping_webhook(&actor, id).await?)
 }
