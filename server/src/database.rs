@@ -27,3 +27,15 @@ impl Database {
         Store::open(&self.url, Options { connections: self.connections, ..options }).await
     }
 }
+
+/// Runs `work` on the database, which is migrated first.
+pub async fn with_store<T>(
+    settings: &DatabaseSettings,
+    work: impl AsyncFnOnce(&Store) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let database = Database::start(settings)?;
+    let store = database.open(Options::default()).await?;
+    let outcome = work(&store).await;
+    store.close().await;
+    outcome
+}

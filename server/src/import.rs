@@ -14,7 +14,7 @@ use clap::{Args, Subcommand};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use uuid::Uuid;
 
-use crate::maintain::with_store;
+use crate::database::with_store;
 use crate::settings::DatabaseSettings;
 
 #[derive(Subcommand)]

@@ -6,7 +6,7 @@ use airfleet_store::{Role, Store};
 use airfleet_telemetry::Key;
 use clap::{Args, Subcommand};
 
-use crate::maintain::with_store;
+use crate::database::with_store;
 use crate::settings::{DatabaseSettings, WebSettings};
 
 #[derive(Subcommand)]
