@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::services::{Service, select_services};
-use crate::subscriptions::site_keys;
+use crate::sites::site_keys;
 use crate::{Actor, Error, Page, Paging, Result, Role, Store, audit, check, secret};
 
 /// Calendar programs give up on feeds much larger than this.

@@ -11,7 +11,8 @@ use sqlx::FromRow;
 use crate::alerts::{Alert, asset_columns};
 use crate::findings::{FindingFilter, FleetFinding};
 use crate::outbox::{Channel, Delivery, DeliveryKind, Envelope, Message};
-use crate::subscriptions::{Schedule, Subscription, SubscriptionKind, site_keys};
+use crate::sites::site_keys;
+use crate::subscriptions::{Schedule, Subscription, SubscriptionKind};
 use crate::usage::Usage;
 use crate::{Actor, Error, Paging, Result, Role, Store, audit, now, sites};
 

@@ -40,6 +40,14 @@ macro_rules! columns {
     };
 }
 
+/// The keys of a row's `site_ids`, as the column `sites`.
+macro_rules! site_keys {
+    () => {
+        "CASE WHEN site_ids IS NOT NULL THEN ARRAY(SELECT key FROM sites WHERE id = ANY(site_ids) ORDER BY key) END AS sites"
+    };
+}
+pub(crate) use site_keys;
+
 impl Site {
     fn check(&self) -> Result<()> {
         check::line("name", &self.name)?;

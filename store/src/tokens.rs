@@ -6,6 +6,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::sites::site_keys;
 use crate::{Actor, Error, Page, Paging, Result, Role, Store, audit, check, secret};
 
 const PREFIX: &str = "aft_";
@@ -66,15 +67,17 @@ impl Store {
 
     pub async fn tokens(&self, actor: &Actor, paging: &Paging) -> Result<Page<Token>> {
         actor.require(Role::Admin)?;
-        let tokens = sqlx::query_as(
-            "SELECT *, CASE WHEN site_ids IS NOT NULL THEN ARRAY(SELECT key FROM sites WHERE id = ANY(site_ids) ORDER BY key) END AS sites
-             FROM tokens WHERE organization_id = $1 AND id > $2 ORDER BY id LIMIT $3",
-        )
-        .bind(actor.organization_id)
-        .bind(paging.after::<Uuid>()?.unwrap_or_default())
-        .bind(paging.fetch()?)
-        .fetch_all(&self.pool)
-        .await?;
+        let sql = concat!(
+            "SELECT *, ",
+            site_keys!(),
+            " FROM tokens WHERE organization_id = $1 AND id > $2 ORDER BY id LIMIT $3"
+        );
+        let tokens = sqlx::query_as(sql)
+            .bind(actor.organization_id)
+            .bind(paging.after::<Uuid>()?.unwrap_or_default())
+            .bind(paging.fetch()?)
+            .fetch_all(&self.pool)
+            .await?;
         Ok(paging.page(tokens, |token: &Token| token.id))
     }
 

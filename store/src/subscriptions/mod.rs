@@ -11,6 +11,7 @@ use uuid::Uuid;
 
 pub(crate) use self::schedule::Schedule;
 use crate::audit::Tx;
+use crate::sites::site_keys;
 use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, alerts, audit, check, now, patch, secret};
 
 const MONDAY_MORNING: &str = "0 7 * * 1";
@@ -60,14 +61,6 @@ pub struct Subscription {
     #[serde(skip)]
     pub(crate) site_ids: Option<Vec<i64>>,
 }
-
-/// The keys of a row's `site_ids`, as the column `sites`.
-macro_rules! site_keys {
-    () => {
-        "CASE WHEN site_ids IS NOT NULL THEN ARRAY(SELECT key FROM sites WHERE id = ANY(site_ids) ORDER BY key) END AS sites"
-    };
-}
-pub(crate) use site_keys;
 
 impl SubscriptionSettings {
     /// Fills in the defaults, and gives the time of the next digest.

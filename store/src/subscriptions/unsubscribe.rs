@@ -2,7 +2,8 @@
 
 use uuid::Uuid;
 
-use super::{Subscription, site_keys};
+use super::Subscription;
+use crate::sites::site_keys;
 use crate::{Actor, Error, Result, Store, audit, outbox};
 
 impl Store {

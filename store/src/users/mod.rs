@@ -72,10 +72,7 @@ pub struct User {
 /// Selects [`User`], and the user as an [`Actor`], from `users u`.
 macro_rules! select_users {
     () => {
-        "SELECT u.*, password_hash IS NOT NULL AS has_password,
-                CASE WHEN site_ids IS NOT NULL
-                     THEN ARRAY(SELECT key FROM sites WHERE id = ANY(site_ids) ORDER BY key) END AS sites
-         FROM users u "
+        concat!("SELECT u.*, password_hash IS NOT NULL AS has_password, ", crate::sites::site_keys!(), " FROM users u ")
     };
 }
 use select_users;

@@ -13,7 +13,8 @@ use uuid::Uuid;
 pub use self::targets::{Refused, Targets};
 use crate::audit::Tx;
 use crate::outbox::{self, Channel, Delivery, DeliveryKind, Envelope, Message};
-use crate::subscriptions::{SubscriptionKind, site_keys};
+use crate::sites::site_keys;
+use crate::subscriptions::SubscriptionKind;
 use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, alerts, audit, now, patch, secret};
 
 /// Standard Webhooks reads what follows as Base64, which a secret's 48 hex digits also are.
