@@ -1,5 +1,7 @@
 //! Users' own rules: a signal past a limit for a time, or silence for a time. Each makes events.
 
+mod silence;
+
 use airfleet_analytics::{Limit, SignalRule};
 use airfleet_telemetry::{Key, SECOND, Time, check_signal_name, limits, words};
 use serde::{Deserialize, Serialize};
@@ -7,7 +9,7 @@ use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
 use crate::keys::Keyed;
-use crate::{Actor, Error, Page, Paging, Result, Role, Store, alerts, audit, check, now, refresh};
+use crate::{Actor, Error, Page, Paging, Result, Role, Store, audit, check, now, refresh};
 
 words! {
     /// What a rule watches for.
@@ -114,38 +116,6 @@ impl Store {
             sqlx::query_scalar(sql).bind(actor.organization_id).bind(key).bind(now()).fetch_optional(&mut *tx).await?;
         request_refresh(&mut tx, actor, ended.ok_or_else(|| Error::not_found("rule", key))?).await?;
         audit::commit(tx, actor, "rule.delete", key, ()).await
-    }
-
-    /// Opens an event for each asset that a rule finds silent, and ends those of assets that are heard again.
-    ///
-    /// An asset whose last word was that it is asleep is not silent: its gateway may draw power from it.
-    pub async fn watch_silence(&self) -> Result<()> {
-        let mut tx = self.pool.begin().await?;
-        let fallen_silent: Vec<i64> = sqlx::query_scalar(
-            "WITH quiet AS MATERIALIZED (
-                 SELECT asset_id, heard_at FROM asset_latest WHERE link IS DISTINCT FROM 'asleep' AND heard_at < (
-                     SELECT now() - min(for_seconds) * interval '1 second' FROM rules WHERE kind = 'silence' AND until = 'infinity')),
-             silent AS (
-                 SELECT a.id AS asset_id, r.key AS code, a.organization_id, r.name, heard_at
-                 FROM quiet JOIN assets a ON a.id = asset_id
-                 JOIN rules r ON a.organization_id = r.organization_id AND (r.asset_ids IS NULL OR a.id = ANY(r.asset_ids))
-                 WHERE r.kind = 'silence' AND r.until = 'infinity' AND NOT a.retired AND a.gateway_id IS NOT NULL
-                   AND heard_at < now() - r.for_seconds * interval '1 second'),
-             active AS (SELECT asset_id, code, started_at FROM events WHERE kind = 'silence' AND ended_at IS NULL),
-             -- A full join is never a nested loop, which would take minutes when a region goes dark.
-             changed AS MATERIALIZED (SELECT * FROM silent FULL JOIN active USING (asset_id, code) WHERE heard_at IS NULL OR started_at IS NULL),
-             ended AS (
-                 UPDATE events e SET ended_at = now() FROM changed c
-                 WHERE (e.asset_id, e.started_at, e.kind, e.code) = (c.asset_id, c.started_at, 'silence', c.code))
-             INSERT INTO events (asset_id, organization_id, kind, code, severity, text, started_at)
-             SELECT asset_id, organization_id, 'silence', code, 'warning', name, heard_at FROM changed WHERE started_at IS NULL
-             ON CONFLICT (asset_id, started_at, kind, code) DO UPDATE SET ended_at = NULL RETURNING asset_id",
-        )
-        .fetch_all(&mut *tx)
-        .await?;
-        let lasting = alerts::lasting_silences(&mut tx).await?;
-        alerts::request_checks(&mut tx, &[fallen_silent, lasting].concat()).await?;
-        Ok(tx.commit().await?)
     }
 }
 
