@@ -1,13 +1,13 @@
-//! Gateways: their passwords, and what they say about their health.
+//! Gateways as people manage them: their sites, passwords and health.
 
-use std::collections::BTreeMap;
+mod connections;
 
 use airfleet_telemetry::{Key, Status, Time};
 use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
-use sqlx::types::Json;
 use utoipa::ToSchema;
 
+pub use self::connections::Login;
 use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, audit, now, patch, secret};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -151,50 +151,5 @@ impl Store {
         .ok_or_else(|| Error::not_found("gateway", key))?;
         audit::commit(tx, actor, action, &key, ()).await?;
         Ok(key)
-    }
-
-    /// Those of the logins that are valid now.
-    pub async fn valid_logins(&self, logins: &[Login]) -> Result<Vec<Login>> {
-        let sql = "SELECT key, password_hash FROM gateways WHERE (key, password_hash) IN (SELECT * FROM unnest($1::text[], $2::bytea[]))";
-        let (keys, hashes): (Vec<_>, Vec<_>) =
-            logins.iter().map(|login| (&login.key, &login.password_hash[..])).unzip();
-        Ok(sqlx::query_as(sql).bind(keys).bind(hashes).fetch_all(&self.pool).await?)
-    }
-
-    /// Keeps gateways' reports, given in the order they came. A last will leaves the report before it standing.
-    pub async fn record_statuses(&self, statuses: &[(Key, Status)]) -> Result<()> {
-        let mut newest: BTreeMap<&Key, (bool, Option<Json<&Status>>)> = BTreeMap::new();
-        for (gateway, status) in statuses {
-            let (online, report) = newest.entry(gateway).or_default();
-            (*online, *report) = (status.online, (*status != Status::default()).then_some(Json(status)).or(*report));
-        }
-        let (keys, online, reports): (Vec<_>, Vec<_>, Vec<_>) =
-            newest.into_iter().map(|(key, it)| (key, it.0, it.1)).collect();
-        sqlx::query(
-            "UPDATE gateway_health h
-             SET online = n.online, last_seen = CASE WHEN n.online THEN now() ELSE last_seen END,
-                 status = coalesce(n.report, status), status_at = CASE WHEN n.report IS NULL THEN status_at ELSE now() END
-             FROM unnest($1::text[], $2::boolean[], $3::jsonb[]) n (key, online, report) JOIN gateways g USING (key)
-             WHERE g.id = h.gateway_id AND (g.password_hash IS NOT NULL OR NOT n.online)",
-        )
-        .bind(keys)
-        .bind(online)
-        .bind(reports)
-        .execute(&self.pool)
-        .await?;
-        Ok(())
-    }
-}
-
-/// A gateway's key and password, as a broker remembers them for a live connection.
-#[derive(Clone, PartialEq, Eq, Hash, FromRow)]
-pub struct Login {
-    pub key: Key,
-    password_hash: Vec<u8>,
-}
-
-impl Login {
-    pub fn new(key: Key, password: &[u8]) -> Self {
-        Self { key, password_hash: secret::hash(password) }
     }
 }
