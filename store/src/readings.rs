@@ -45,7 +45,7 @@ impl Store {
         let values = (0..)
             .zip([Some(new.run_hours), new.loaded_hours])
             .filter_map(|(at, hours)| Some((at, Value::new(hours?)?)));
-        let weighted_meters = self.standing_at(asset, time).await?.run_meter.is_some_and(|reading| reading.weighted);
+        let weighted_meters = self.has_weighted_meters(asset, time).await?;
         let entry = ReceivedEntry {
             asset: asset.key.clone(),
             model: None,
@@ -68,6 +68,11 @@ impl Store {
         let standing = self.standing_at(&self.asset(actor, &asset.key).await?, time).await?;
         let credible = standing.run_meter.is_some_and(|reading| reading.time == time);
         Ok(Reading { time, run_hours: new.run_hours, loaded_hours: new.loaded_hours, credible })
+    }
+
+    /// What a person reads off a meter is in the same hours as the reading before it.
+    pub(crate) async fn has_weighted_meters(&self, asset: &AssetRef, at: Time) -> Result<bool> {
+        Ok(self.standing_at(asset, at).await?.run_meter.is_some_and(|reading| reading.weighted))
     }
 
     /// Deletes the sample at this time, if it holds nothing but meter readings.

@@ -34,7 +34,7 @@ impl Store {
         let (rows, layout, key) = (log.rows, log.layout.clone(), Some(asset.key.clone()));
         let mut import = Import { asset: key, rows, first_time: Some(first), last_time: Some(last), layout, ..import };
         import.save(&mut *self.pool.acquire().await?, actor).await?;
-        let weighted_meters = self.standing_at(asset, first).await?.run_meter.is_some_and(|reading| reading.weighted);
+        let weighted_meters = self.has_weighted_meters(asset, first).await?;
         let (signals, rows) = (log.signals.clone(), Vec::new());
         let mut entry = ReceivedEntry { asset: asset.key.clone(), model: None, info: Info::default(), signals, rows };
 
