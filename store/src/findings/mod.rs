@@ -86,7 +86,7 @@ impl Store {
                   LATERAL (SELECT CASE WHEN as_of < $4 THEN 100 ELSE 0 END - score AS rank,
                                   concat_ws(' ', s.key, a.key, kind) COLLATE \"C\" AS tiebreak) sort
              WHERE f.organization_id = $1 AND ($2::bigint[] IS NULL OR f.site_id = ANY($2)) AND ($3::text IS NULL OR kind = $3)
-               AND (a.id IS NULL OR (NOT a.retired AND a.site_id IS NOT DISTINCT FROM f.site_id))
+               AND (f.asset_id IS NULL OR (NOT a.retired AND a.site_id IS NOT DISTINCT FROM f.site_id))
                AND ($5::float8 IS NULL OR (rank, tiebreak) > ($5, $6))
              ORDER BY rank, tiebreak LIMIT $7",
         )

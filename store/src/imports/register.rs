@@ -7,7 +7,7 @@ use airfleet_files::{Field, Record, read_records};
 use airfleet_telemetry::Key;
 use serde_json::json;
 use sqlx::types::Json;
-use sqlx::{Connection, PgConnection};
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use uuid::Uuid;
 
 use super::{Import, ImportKind, Undone, Upload, named, reading};
@@ -147,11 +147,15 @@ pub(super) async fn undo(store: &Store, tx: &mut PgConnection, actor: &Actor, id
     lock_assets(tx, &ids).await?;
     let present: HashMap<i64, AssetSettings> = assets::settings_of(tx, &ids).await?.into_iter().collect();
 
-    let mut undone = Undone::default();
+    let (mut undone, mut deleted) = (Undone::default(), Vec::new());
     for (asset_id, before, Json(after)) in changes {
         let Some(settings) = present.get(&asset_id) else { continue };
         let Some(Json(mut back)) = before else {
-            *(if delete_if_unused(tx, asset_id).await? { &mut undone.removed } else { &mut undone.kept }) += 1;
+            if delete_if_unused(tx, asset_id).await? {
+                deleted.push(asset_id);
+            } else {
+                undone.kept += 1;
+            }
             continue;
         };
         let now = json!(settings);
@@ -161,7 +165,20 @@ pub(super) async fn undo(store: &Store, tx: &mut PgConnection, actor: &Actor, id
         store.put_settings(tx, actor, Some(&(asset_id, settings.clone())), &patch::apply(settings, &back)?).await?;
         assets::take_back_move(tx, asset_id, site, gateway).await?;
     }
-    Ok(undone)
+    delete_derived(tx, &deleted).await?;
+    Ok(Undone { removed: deleted.len() as u64, ..undone })
+}
+
+/// An asset whose samples have only just been taken back still has these rows, and no foreign key says so.
+async fn delete_derived(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
+    const TABLES: [&str; 8] =
+        ["checkpoints", "events", "findings", "services", "signal_days", "usage_days", "usage_fills", "alert_checks"];
+
+    for table in TABLES {
+        let sql = AssertSqlSafe(format!("DELETE FROM {table} WHERE asset_id = ANY($1)"));
+        sqlx::query(sql).bind(asset_ids).execute(&mut *tx).await?;
+    }
+    Ok(())
 }
 
 /// An asset is in use if it has a sample, or if anything that a person made refers to it.
@@ -172,7 +189,6 @@ async fn delete_if_unused(tx: &mut PgConnection, asset_id: i64) -> Result<bool> 
                            AND NOT EXISTS (SELECT FROM rules WHERE $1 = ANY(asset_ids)) RETURNING asset_id),
               figures AS (DELETE FROM asset_figures WHERE asset_id IN (TABLE unused)),
               reviews AS (DELETE FROM asset_reviews WHERE asset_id IN (TABLE unused)),
-              due AS (DELETE FROM services WHERE asset_id IN (TABLE unused)),
               stays AS (DELETE FROM asset_sites WHERE asset_id IN (TABLE unused)),
               bindings AS (DELETE FROM asset_gateways WHERE asset_id IN (TABLE unused))
          DELETE FROM assets WHERE id IN (TABLE unused) RETURNING key",
