@@ -39,6 +39,7 @@ CREATE TABLE calendars (
     secret_hash     bytea NOT NULL UNIQUE,
     created_at      timestamptz NOT NULL DEFAULT now()
 );
+CREATE INDEX ON calendars (organization_id, id);
 
 -- A recipient is an address in lower case or a webhook's id, so subscriptions that overlap are one recipient.
 CREATE VIEW recipients AS

@@ -106,7 +106,7 @@ impl Store {
                 .ok_or_else(|| Error::NotFound("calendar with this link".into()))?;
         let entries = sqlx::query_as(concat!(
             select_services!(", a.uuid AS asset_uuid, s.name AS site_name, s.time_zone"),
-            "WHERE a.organization_id = $1 AND ($2::bigint[] IS NULL OR a.site_id = ANY($2)) AND NOT retired
+            "WHERE v.organization_id = $1 AND ($2::bigint[] IS NULL OR a.site_id = ANY($2)) AND NOT retired
                AND (due_date IS NOT NULL OR status = 'overdue') ORDER BY urgency, a.key, v.key LIMIT $3"
         ))
         .bind(organization_id)

@@ -119,7 +119,7 @@ impl Store {
             "SELECT status AS kind, v.key AS code, v.name AS text, remaining_hours, due_date, lockout_date, count(*) OVER () AS total, ",
             asset_columns!(),
             " FROM services v JOIN assets a ON a.id = v.asset_id LEFT JOIN sites s ON s.id = a.site_id
-             WHERE a.organization_id = $1 AND ($2::bigint[] IS NULL OR a.site_id = ANY($2)) AND NOT retired AND status = $3
+             WHERE v.organization_id = $1 AND ($2::bigint[] IS NULL OR a.site_id = ANY($2)) AND NOT retired AND status = $3
              ORDER BY urgency, a.key, v.key LIMIT $4"
         ));
         let rows = rows.bind(subscription.organization_id).bind(&subscription.site_ids).bind(status).bind(ROWS);
