@@ -19,7 +19,6 @@ mod week;
 use airfleet_telemetry::{DAY, Time};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
-use serde::{Deserialize, Serialize};
 
 pub use history::History;
 use pace::Pace;
@@ -33,7 +32,7 @@ const RECENT: i64 = 28 * DAY;
 const REMEMBERED: i64 = 26 * 7 * DAY;
 
 /// How a machine is expected to use one basis of hours.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Forecast {
     /// The end of what is known, from which remaining hours are counted.
     from: Time,

@@ -3,8 +3,6 @@
 //! The future has three stages: what is left of a pause, what is left of the present spell of work, and the long run.
 //! Lengths are in mean days of the usual week. The constants come from the backtest's tuning seeds.
 
-use serde::{Deserialize, Serialize};
-
 use super::spells::Spells;
 use super::week::Day;
 
@@ -21,7 +19,7 @@ const SPELL_GOES_ON: f64 = 0.5;
 /// After a pause of this length, the old level is half forgotten.
 const LONG_PAUSE: f64 = 5.0;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Pace {
     /// What is left of a pause.
     pub wait: f64,

@@ -5,7 +5,6 @@ use std::array;
 use airfleet_telemetry::Time;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
-use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, SLOTS};
 use super::week::{REST, Week};
@@ -16,7 +15,7 @@ const HORIZON: f64 = 200.0 * 365.0;
 const ROUNDING: f64 = 1.0 - 1e-6;
 
 /// The use in each hour of each day by the site's clock, from Monday.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Pattern([[f32; 24]; 7]);
 
 impl Pattern {

@@ -5,8 +5,6 @@
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
-
 use super::history::Hour;
 use super::spells::Spells;
 use super::week::Day;
@@ -21,7 +19,7 @@ const UNKNOWN_WEEK_DAYS: f64 = 0.85;
 /// Days taken off each end, because rounding to dates widens a range.
 const WHOLE_DATES: f64 = 0.15;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Spread {
     /// Evens out within weeks.
     passing: f64,

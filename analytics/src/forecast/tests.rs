@@ -226,13 +226,6 @@ fn the_range_widens_with_distance_and_with_uneven_use() {
     assert!(width(dates(&uneven, 200.0)) < width(dates(&uneven, 800.0)));
 }
 
-#[test]
-fn a_forecast_can_be_stored() {
-    let forecast = workshop(|day| f64::from(day % 40 < 30)).fit(182 * DAY, JULY_20).unwrap();
-    let json = serde_json::to_string(&forecast).unwrap();
-    assert_eq!(serde_json::from_str::<Forecast>(&json).unwrap(), forecast);
-}
-
 proptest::proptest! {
     #[test]
     fn any_history_gives_dates_in_order(
