@@ -32,6 +32,8 @@ pub struct Event {
     pub severity: Option<Severity>,
     pub text: String,
     pub started_at: Time,
+    /// When a fault that began milder reached its severity.
+    pub worsened_at: Option<Time>,
     pub ended_at: Option<Time>,
     /// The time of the sample that made the event final, or [`Time::MAX`] while it is not.
     pub settled_at: Time,
@@ -53,6 +55,7 @@ impl Event {
             severity,
             text,
             started_at,
+            worsened_at: None,
             ended_at: None,
             settled_at: Time::MAX,
             meter: None,
@@ -83,7 +86,7 @@ impl Faults {
             match self.0.iter_mut().find(|event| event.code == *code) {
                 // One code may be a warning first and a shutdown later. The event keeps its worst.
                 Some(event) if event.severity < Some(*severity) => {
-                    (event.severity, event.text) = (Some(*severity), text.clone())
+                    (event.severity, event.text, event.worsened_at) = (Some(*severity), text.clone(), Some(row.time))
                 }
                 Some(_) => {}
                 None => self.0.push(Event::open(EventKind::Fault, code, Some(*severity), text.clone(), row.time)),

@@ -21,6 +21,7 @@ fn a_fault_ends_only_at_a_sample_that_knows_about_faults() {
     ]);
     assert_eq!(figures.spans(EventKind::Fault), [(at(0.), Some(at(3.))), (at(4.), None)]);
     assert_eq!(figures.events[0].severity, Some(Severity::Shutdown));
+    assert_eq!([figures.events[0].worsened_at, figures.events[1].worsened_at], [Some(at(2.)), None]);
 }
 
 fn countdown(risen: std::ops::Range<f64>, run_after: f64) -> Figures {
