@@ -59,7 +59,7 @@ macro_rules! with_recent {
     };
 }
 
-/// An event is news if it is active, or began live, unless it carries on trouble that the recipient knows of.
+/// An event is news if it is active, or began or worsened live, unless it carries on trouble that the recipient knows of.
 async fn events(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
     let carry_on = concat!(
         with_recent!(),
@@ -81,7 +81,7 @@ async fn events(tx: &mut PgConnection, asset_ids: &[i64]) -> Result<()> {
                               AND (r.site_ids IS NULL OR a.site_id = ANY(r.site_ids) AND stay.site_id = ANY(r.site_ids))
              WHERE NOT retired AND topic = 'fault_alerts'
                -- A rule's event is dated from the start of its wait.
-               AND (ended_at IS NULL OR live_from < started_at + interval '1 s' * (
+               AND (ended_at IS NULL OR live_from < coalesce(worsened_at, started_at) + interval '1 s' * (
                        SELECT coalesce(max(for_seconds), 0) FROM rules
                        WHERE e.kind <> 'fault' AND organization_id = a.organization_id AND key = e.code AND until > started_at))
                AND NOT EXISTS (SELECT FROM event_notices n

@@ -75,6 +75,18 @@ fn a_flapping_fault_makes_one_mail_though_it_has_cleared_and_though_its_start_mo
 }
 
 #[test]
+fn an_old_warning_that_becomes_a_shutdown_is_mailed_though_it_has_cleared() {
+    let (it, start) = (Office::new(), now() - MINUTE);
+    it.subscribe("fault_alerts", json!({}));
+    let warned = |time: Time| json!({"time": time, "faults": [{"code": "AL4", "severity": "warning", "text": "Warm"}]});
+    it.gateway.send("AC-1", &[warned(start - HOUR), warned(start)]);
+    assert_eq!(it.mails().len(), 0);
+
+    it.gateway.send("AC-1", &[faulted(start + SECOND, &["AL4"]), faulted(start + 2 * SECOND, &[])]);
+    assert_eq!(it.subjects(), ["AC-1: Shutdown AL4: Too hot (cleared)"]);
+}
+
+#[test]
 fn a_backlog_alarms_only_over_what_is_still_active() {
     let (it, start) = (Office::new(), now() - 3 * HOUR);
     it.subscribe("fault_alerts", json!({}));
