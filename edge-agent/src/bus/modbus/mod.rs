@@ -73,7 +73,7 @@ impl Master {
     }
 
     fn fence(&mut self, unit: u8, span: Span, timing: Timing) -> Result<(), BusError> {
-        // The span's last registers are known to exist.
+        // The span's last registers are known to exist. A fence longer than the span reads on past it, and is dropped unseen.
         let tail =
             |count| Span { address: span.address.saturating_add(span.count.saturating_sub(count)), count, ..span };
         let mut fences = (1..=MAX_REGISTERS).map(|count| Request::read(unit, tail(count)));

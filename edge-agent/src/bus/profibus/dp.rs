@@ -58,6 +58,13 @@ pub struct Diagnosis {
     pub ident_number: u16,
 }
 
+impl Diagnosis {
+    /// A slave that has not been told its number yet gives 0.
+    pub fn may_be_a_combox(&self) -> bool {
+        [0, IDENT_NUMBER].contains(&self.ident_number)
+    }
+}
+
 impl Master {
     pub fn new(wire: Wire, addresses: Addresses, records: Records) -> Self {
         let (line, output) = (Line::new(wire, addresses.master), vec![0; records.buffer_bytes()]);
@@ -92,8 +99,8 @@ impl Master {
             Diagnosis { master: Some(other), .. } if other != self.line.address => {
                 return problem(format!("belongs to master {other}, and is left alone"));
             }
-            // 0 is from a slave that has not been told its number yet.
-            Diagnosis { ident_number: other @ 1.., .. } if other != IDENT_NUMBER => {
+            found if !found.may_be_a_combox() => {
+                let other = found.ident_number;
                 return problem(format!("is no ComBox-P: its ident number is {other:#06X}, not {IDENT_NUMBER:#06X}"));
             }
             _ => {}

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use airfleet_controllers::elektronikon;
-use airfleet_controllers::elektronikon::mailbox::{IDENT_NUMBER, NODE_LIST, Records};
+use airfleet_controllers::elektronikon::mailbox::{NODE_LIST, Records};
 use anyhow::Context;
 
 use super::{Found, Scan};
@@ -34,7 +34,7 @@ impl Scan {
             let remark = match line.diagnose(station, self.timing()) {
                 Err(error @ BusError::Link(_)) => return Err(error.into()),
                 Err(_) => continue,
-                Ok(found) if found.ident_number != IDENT_NUMBER => {
+                Ok(found) if !found.may_be_a_combox() => {
                     format!("is no ComBox-P (ident {:#06X})", found.ident_number)
                 }
                 Ok(dp::Diagnosis { master: Some(other), .. }) if other != MASTER => {
