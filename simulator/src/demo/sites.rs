@@ -91,14 +91,17 @@ pub fn bottling_plant(story: Story) -> Result<Site, Error> {
     };
 
     // Only the controller's own logs know of this trip, because the gateway was off.
+    let filler = plan.healthy(VariableSpeed, 110.0, 18_400.0);
     let unseen_trip = Compressor {
         services: countdowns(1450),
         hours_between_faults: None,
         script: vec![
+            (story.ago(19 * DAY + 4 * MINUTE), Event::Discharge(118.0)),
             (story.ago(19 * DAY), Event::Raise(Model::SullairWs.fault("290")?)),
+            (story.ago(19 * DAY - 20 * MINUTE), Event::Discharge(filler.discharge_c)),
             (story.ago(19 * DAY - 25 * MINUTE), Event::ResetAlarms),
         ],
-        ..plan.healthy(VariableSpeed, 110.0, 18_400.0)
+        ..filler
     };
     plan.add("AC-2011", "Filling hall", Model::SullairWs, 1, unseen_trip);
 

@@ -104,6 +104,7 @@ impl Machine {
             Event::Demand(share) => self.spec.demand = share,
             Event::Leak(share) => self.spec.leak = share,
             Event::Receiver(s_per_bar) => self.spec.receiver_s_per_bar = s_per_bar,
+            Event::Discharge(celsius) => self.spec.discharge_c = celsius,
             Event::FreezeSensors => self.frozen = Some(self.gauges()),
         }
         self.regulate();

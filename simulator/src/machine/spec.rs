@@ -140,6 +140,8 @@ pub enum Event {
     Leak(f64),
     /// A new [`Compressor::receiver_s_per_bar`]: a receiver full of water is a small one.
     Receiver(f64),
+    /// A new [`Compressor::discharge_c`]: a fan has failed, or been mended.
+    Discharge(f64),
     /// Every analogue reading sticks at its present value.
     FreezeSensors,
 }
