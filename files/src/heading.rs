@@ -49,7 +49,6 @@ impl Heading {
         let (name, stem) = (letters(&spelled_out.collect::<String>()), letters(split_unit(field).0));
         let fitting = |text: &str| unit(text).filter(|unit| field.ends_with(unit.ending));
         let noted = self.note.as_deref().map(|note| (note, fitting(note)));
-        let allowed = || Unit::fitting(field).map(|unit| unit.name).collect::<Vec<_>>().join(", ");
         // Any other bare word, such as "load" or "fuel level", may well mean something else.
         let is_surely_it = field.ends_with("_bar") || field.ends_with("_c");
 
@@ -57,13 +56,24 @@ impl Heading {
         match noted {
             Some((_, Some(unit))) if whole || name == stem => Some(Ok(Some(unit))),
             Some((note, None)) if Unit::fitting(field).next().is_some() && (whole || name == stem && is_surely_it) => {
-                Some(Err(format!("{} is not a unit of {field}: use one of {}", quoted(note), allowed())))
+                Some(Err(foreign_unit(note, field)))
             }
             _ if whole => Some(Ok(None)),
-            None if name == stem && is_surely_it => {
-                Some(Err(format!("its unit is not given: add one of {} to its title, or map it to {field}", allowed())))
-            }
+            None if name == stem && is_surely_it => Some(Err(no_unit(field))),
             _ => name.strip_prefix(&stem).and_then(fitting).map(|unit| Ok(Some(unit))),
+        }
+    }
+
+    /// The unit of a column that gives `field` under another name. Hours need not say so.
+    pub fn unit_for(&self, field: &str) -> Result<Option<&'static Unit>, String> {
+        match self.note.as_deref() {
+            _ if Unit::fitting(field).next().is_none() => Ok(None),
+            Some(note) => unit(note)
+                .filter(|unit| field.ends_with(unit.ending))
+                .map(Some)
+                .ok_or_else(|| foreign_unit(note, field)),
+            None if field.ends_with("_hours") => Ok(None),
+            None => Err(no_unit(field)),
         }
     }
 
@@ -77,6 +87,18 @@ impl Heading {
     pub fn error(&self, line: u64, problem: impl std::fmt::Display) -> Error {
         Error::File(format!("line {line}, column {} ({}): {problem}", self.index + 1, quoted(&self.title)))
     }
+}
+
+fn units_of(field: &str) -> String {
+    Unit::fitting(field).map(|unit| unit.name).collect::<Vec<_>>().join(", ")
+}
+
+fn foreign_unit(note: &str, field: &str) -> String {
+    format!("{} is not a unit of {field}: use one of {}", quoted(note), units_of(field))
+}
+
+fn no_unit(field: &str) -> String {
+    format!("its unit is not given: add one of {} to its title, or map it to {field}", units_of(field))
 }
 
 pub(crate) fn repeated(first: &Heading, name: &str) -> String {

@@ -131,7 +131,7 @@ fn columns<'a>(headings: &'a [Heading], fields: &[Field], line: u64) -> Result<V
     for &field in fields {
         let mut found: Vec<_> = headings.iter().filter_map(|it| Some((it, it.measures(field.name)?))).collect();
         if found.is_empty() {
-            found.extend(headings.iter().filter(|it| it.is_any(field.also)).map(|it| (it, Ok(None))));
+            found.extend(headings.iter().filter(|it| it.is_any(field.also)).map(|it| (it, it.unit_for(field.name))));
         }
         if let [(first, _), (second, _), ..] = &found[..] {
             return Err(second.error(line, repeated(first, field.name)));

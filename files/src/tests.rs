@@ -247,3 +247,10 @@ proptest! {
         _ = read([start.as_bytes(), &bytes].concat(), json!({}));
     }
 }
+
+#[test]
+fn a_temperature_rise_has_no_offset_and_a_loggers_stand_in_is_no_reading() {
+    let samples = read("time,Temp rise (°F),Oil temp (°F)\n2026-03-25 08:00,9,50\n", json!({})).unwrap();
+    assert_eq!(samples[0].values, [("temp_rise_c".into(), 5.0), ("oil_temp_c".into(), 10.0)].into());
+    assert_refused(read("time,outlet_pressure_bar\n2026-03-25 08:00,-9999\n", json!({})), "no reading");
+}

@@ -34,6 +34,8 @@ const COMMON: [&str; 24] = [
     "longitude_deg",
 ];
 
+const DIFFERENCES: [&str; 6] = ["rise", "drop", "delta", "diff", "difference", "differential"];
+
 /// The columns that are no signal, each with the titles that mean it, the surest first.
 const ROLES: [&[&str]; 7] = [
     &["time", "timestamp", "datetime", "time_utc", "timestamp_utc", "datetime_utc", "local_time"],
@@ -60,6 +62,18 @@ pub(super) struct Signal {
     pub heading: Heading,
     pub name: String,
     pub unit: Option<&'static Unit>,
+}
+
+impl Signal {
+    /// A rise of 9 °F is one of 5 °C, whatever the two scales' zeros.
+    pub fn to_metric(&self, number: f64) -> f64 {
+        let is_difference = || self.name.split('_').any(|word| DIFFERENCES.contains(&word));
+        match self.unit {
+            Some(unit) if unit.offset != 0.0 && is_difference() => number * unit.factor,
+            Some(unit) => unit.to_metric(number),
+            None => number,
+        }
+    }
 }
 
 pub(super) fn is_known(heading: &Heading, own: &[String]) -> bool {

@@ -140,7 +140,11 @@ impl Reader {
         let cell = line.cell(signal.heading.index);
         let Some(number) = numbers::number(cell, self.habits.decimal)? else { return Ok(None) };
         let number = numbers::in_unit_of(&signal.name, cell, number)?;
-        let value = Value::new(signal.unit.map_or(number, |unit| unit.to_metric(number)));
+        // What loggers write for a sensor that gives nothing.
+        if [-9999.0, -9999.9, -32768.0].contains(&number) {
+            return Err(format!("{} most likely stands for no reading: empty such cells", quoted(&cell.text)));
+        }
+        let value = Value::new(signal.to_metric(number));
         value.map(Some).ok_or_else(|| format!("{} is beyond ±10¹²", quoted(&cell.text)))
     }
 }

@@ -27,10 +27,10 @@ const FIELDS: [Field; 17] = [
     Field { name: "serial_number", also: &["serial", "serial_no"], kind: Text },
     Field { name: "drive", also: &[], kind: Word(Drive::WORDS) },
     Field { name: "variable_speed", also: &[], kind: Flag },
-    Field { name: "rated_kw", also: &[], kind: Number },
+    Field { name: "rated_kw", also: &["rated_power", "motor_power"], kind: Number },
     Field { name: "unloaded_power_share", also: &[], kind: Number },
     Field { name: "loaded_fuel_l_h", also: &[], kind: Number },
-    Field { name: "tank_l", also: &[], kind: Number },
+    Field { name: "tank_l", also: &["tank_size", "tank_capacity"], kind: Number },
     Field { name: "max_starts_per_hour", also: &[], kind: Number },
     Field { name: "max_load_cycles_per_hour", also: &[], kind: Number },
 ];
