@@ -17,6 +17,8 @@ use crate::problem::Problem;
 
 pub(crate) const BODY_BYTES: usize = 1 << 20;
 const DEADLINE: Duration = Duration::from_secs(120);
+/// The largest file takes this long over a slow link.
+const IMPORT_DEADLINE: Duration = Duration::from_secs(3600);
 
 pub(crate) fn common(router: Router<App>) -> Router<App> {
     let unless_set = |name, value| SetResponseHeaderLayer::if_not_present(name, HeaderValue::from_static(value));
@@ -47,10 +49,11 @@ pub(crate) fn cors(router: Router<App>, origins: &[HeaderValue]) -> Router<App> 
 
 async fn timed(request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>().map_or("none", MatchedPath::as_str).to_owned();
-    let started = Instant::now();
+    let is_import = request.method() == Method::POST && route.contains("/imports");
+    let (started, deadline) = (Instant::now(), if is_import { IMPORT_DEADLINE } else { DEADLINE });
     let too_slow =
-        |_| Problem::new(StatusCode::GATEWAY_TIMEOUT, format!("the request took over {DEADLINE:?}")).into_response();
-    let response = tokio::time::timeout(DEADLINE, next.run(request)).await.unwrap_or_else(too_slow);
+        |_| Problem::new(StatusCode::GATEWAY_TIMEOUT, format!("the request took over {deadline:?}")).into_response();
+    let response = tokio::time::timeout(deadline, next.run(request)).await.unwrap_or_else(too_slow);
     let status = response.status().as_str().to_owned();
     metrics::histogram!("airfleet_http_request_seconds", "route" => route, "status" => status)
         .record(started.elapsed());

@@ -17,7 +17,7 @@ pub(super) fn routes() -> OpenApiRouter<App> {
 ///
 /// Each change is also an event of kind `setting_change`.
 #[utoipa::path(
-    get, path = "/assets/{asset}/settings", tag = "Controllers", params(AssetPath),
+    get, path = "/assets/{asset}/controller-settings", tag = "Controllers", params(AssetPath),
     responses((status = OK, description = "As last reported", body = ControllerSettings)),
 )]
 async fn get_settings(State(app): State<App>, OnAsset(_, asset): OnAsset) -> Answer<ControllerSettings> {
@@ -26,7 +26,7 @@ async fn get_settings(State(app): State<App>, OnAsset(_, asset): OnAsset) -> Ans
 
 /// Compare the settings of two machines of one model
 #[utoipa::path(
-    get, path = "/assets/{asset}/settings/compare/{other}", tag = "Controllers",
+    get, path = "/assets/{asset}/controller-settings/compare/{other}", tag = "Controllers",
     params(AssetPath, ("other" = String, Path, description = "The other asset's key or UUID")),
     responses((status = OK, description = "Side by side", body = Comparison)),
 )]

@@ -17,7 +17,7 @@ use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::{Actor, Error, Page, Paging, Result, Role, Store, audit, check, now};
 
 /// A file, and how to import it.
@@ -105,6 +105,13 @@ impl Store {
         .fetch_all(&self.pool)
         .await?;
         Ok(paging.page(reports, |report| report.id).map(|Json(report)| report))
+    }
+
+    pub async fn import(&self, actor: &Actor, id: Uuid) -> Result<Import> {
+        actor.require(Role::Technician)?;
+        let sql = "SELECT report FROM imports WHERE organization_id = $1 AND ($2::bigint[] IS NULL OR site_ids <@ $2) AND id = $3";
+        let query = sqlx::query_scalar(sql).bind(actor.organization_id).bind(&actor.site_ids).bind(id);
+        query.fetch_optional(&self.pool).await?.map(|Json(report)| report).ok_or_else(|| Error::not_found("import", id))
     }
 
     /// Takes back exactly what the import changed, in one transaction.

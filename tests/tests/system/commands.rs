@@ -43,7 +43,9 @@ fn a_counter_is_reset_through_either_broker_and_audited() {
         let config = format!("url = 'mqtt://127.0.0.1:{}'\n{}{device}", system.mqtt_port, line.config());
         let _agent = system.agent(&api, &unique("gw"), &config);
         until("the asset", || !api.items("/assets").is_empty());
-        until("its commands", || api.get("/assets/AC/settings")["allowed_commands"] == json!(["reset_service"]));
+        until("its commands", || {
+            api.get("/assets/AC/controller-settings")["allowed_commands"] == json!(["reset_service"])
+        });
 
         let (technician, reset) =
             (api.token(json!({"role": "technician"})), json!({"name": "reset_service", "service": "a"}));

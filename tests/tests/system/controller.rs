@@ -24,7 +24,7 @@ fn watch(org: &Organization, units: &[(&str, &Unit)]) -> (Process, Vec<Line>) {
     let agent = org.system.agent(org, &unique("gw"), &config);
     until("the assets", || org.items("/assets").len() == units.len());
     for (asset, _) in units {
-        until("their settings", || org.get(&format!("/assets/{asset}/settings"))["reported_at"].is_string());
+        until("their settings", || org.get(&format!("/assets/{asset}/controller-settings"))["reported_at"].is_string());
     }
     (agent, lines)
 }
@@ -39,7 +39,7 @@ fn adjust(line: &Line, unit: u8, address: u16, value: u16) {
 }
 
 fn setting(api: &Api, asset: &str, key: &str) -> Value {
-    let all = api.get(&format!("/assets/{asset}/settings"))["settings"].take();
+    let all = api.get(&format!("/assets/{asset}/controller-settings"))["settings"].take();
     all.as_array().unwrap().iter().find(|setting| setting["key"] == key).cloned().unwrap_or_default()
 }
 
@@ -70,11 +70,11 @@ fn every_models_settings_arrive_with_names_and_units_and_no_password_is_read() {
     let event = eventually("the change", || org.items("/events?kind=setting_change").pop());
     let text = "High air temperature warning changed from 103 °C to 99 °C";
     assert_includes(event, json!({"asset": "AC", "code": "P09", "text": text, "change": {"old": 103, "new": 99}}));
-    let pairs = org.get("/assets/AC/settings/compare/old")["settings"].take();
+    let pairs = org.get("/assets/AC/controller-settings/compare/old")["settings"].take();
     let differing: Vec<_> = pairs.as_array().unwrap().iter().filter(|pair| pair["differs"] == true).cloned().collect();
     let expected = json!([{"key": "P09", "value": 99, "other_value": 103}, {"key": "P101", "other_value": null}]);
     assert_includes(differing, expected);
-    org.call("GET", "/assets/AC/settings/compare/WS", Value::Null).refused(422, "another model");
+    org.call("GET", "/assets/AC/controller-settings/compare/WS", Value::Null).refused(422, "another model");
 
     [(0, 4711), (49, 4712), (8, 240)].into_iter().for_each(|(address, value)| adjust(&lines[2], 9, address, value));
     let adjustments = || org.column("/assets/WS/controller-records?log=adjustments", "change");

@@ -34,7 +34,7 @@ async fn list(session: Session) -> Reply {
     let table = table
         .paged(url, deliveries.next)
         .or(Prose::new("Nothing is here. Each mail and webhook is listed as it is queued."));
-    let panel = Panel::new("Mail log").note("Newest first");
+    let panel = Panel::new("Deliveries").note("Newest first");
     session.show(super::page(&session).live().add(panel.add(Filters::new(url, fields)).add(table)))
 }
 

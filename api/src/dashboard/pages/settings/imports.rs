@@ -56,8 +56,7 @@ struct Choices {
     dry_run: bool,
 }
 
-async fn add(session: Session) -> Reply {
-    session.actor.require(Role::Technician)?;
+fn form() -> Form {
     let fields = [
         Field::select("kind", "It holds").required().words(ImportKind::WORDS),
         Field::text("asset", "For history: the asset's key"),
@@ -81,6 +80,11 @@ async fn add(session: Session) -> Reply {
         Field::text("sheet", "Sheet"),
     ];
     Form::new("Import", fields)
+}
+
+async fn add(session: Session) -> Reply {
+    session.actor.require(Role::Technician)?;
+    form()
         .intro("The whole file is checked before any of it is stored, and an import can be undone.")
         .run(&session, page_under(LIST, "Import a file"), async |fields| {
             let (choices, mapping): (Choices, _) = (from_json(fields.clone().into())?, from_json(fields.into())?);
@@ -94,13 +98,15 @@ async fn add(session: Session) -> Reply {
                 (ImportKind::History, key) => Some(history_of(&session, key.as_deref().unwrap_or_default()).await?),
                 _ => None,
             };
+            let zone = asset.as_ref().map_or(TimeZone::UTC, |asset| asset.zone.clone());
             let import = async move |file| match (asset, choices.kind) {
                 (Some(asset), _) => store.import_history(&actor, &asset, file).await,
                 (None, ImportKind::Assets) => store.import_assets(&actor, file).await,
                 (None, _) => store.import_records(&actor, file).await,
             };
             let options = UploadOptions { dry_run: Some(choices.dry_run), file_name: Some(file_name) };
-            session.show(report(&upload::import(bytes.into(), mapping, options, import).await?))
+            let page = report(&upload::import(bytes.into(), mapping, options, import).await?, &zone);
+            session.show(page.add_all(choices.dry_run.then(|| form().again(&session, "dry_run"))))
         })
         .await
 }
@@ -112,11 +118,12 @@ async fn history_of(session: &Session, key: &str) -> Result<AssetRef, Error> {
     }
 }
 
-fn report(import: &Import) -> Page {
+fn report(import: &Import, zone: &TimeZone) -> Page {
     let (title, next) = match import.status {
-        ImportStatus::DryRun => {
-            ("The file can be imported", "Nothing was stored. To import it, go back and clear the box.")
-        }
+        ImportStatus::DryRun => (
+            "The file can be imported",
+            "Nothing was stored. To import it, send the form below, and choose the file again.",
+        ),
         ImportStatus::Unchanged => ("Nothing was new", "All of it was stored already."),
         _ => ("The file is imported", "It can be undone from the list of imports."),
     };
@@ -128,17 +135,26 @@ fn report(import: &Import) -> Page {
         ]
     });
     let outcome = Prose::new(format!("{}: {}. {next}", format::count(import.rows, "row"), counts(import)));
-    page_under(LIST, title).add(outcome).add(Panel::new("How it was read").add(columns))
+    let time = |time: Option<_>| time.map(|time| format::time(time, zone));
+    let times =
+        Facts::default().known("Earliest time", time(import.first_time)).known("Latest time", time(import.last_time));
+    page_under(LIST, title).add(outcome).add(Panel::new("How it was read").add(times).add(columns))
 }
 
 async fn undo(session: Session) -> Reply {
     session.actor.require(Role::Technician)?;
     let id = session.name("id").parse().map_err(|_| Failure::not_found("import"))?;
+    let import = session.store.import(&session.actor, id).await?;
+    let subject = format::joined([
+        import.file_name.clone(),
+        import.asset.as_ref().map(ToString::to_string),
+        Some(counts(&import)),
+    ]);
     Form::confirm(
         "Undo the import",
         "It takes back exactly what the file changed. An asset that has been put to use stays.",
     )
-    .run(&session, page_under(LIST, "Undo an import"), async |_| {
+    .run(&session, page_under(LIST, "Undo an import").subtitle(subject), async |_| {
         session.store.undo_import(&session.actor, id).await?;
         Ok(session.done(LIST, "The import is undone."))
     })

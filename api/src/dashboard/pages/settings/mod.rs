@@ -38,7 +38,7 @@ const TABS: [(&str, &str, Shown); 13] = [
     ("Webhooks", "/settings/webhooks", Shown::ToAdmins),
     ("Calendars", "/settings/calendars", Shown::ToAdmins),
     ("Imports", "/settings/imports", Shown::ToTechnicians),
-    ("Mail log", "/settings/deliveries", Shown::ToAdmins),
+    ("Deliveries", "/settings/deliveries", Shown::ToAdmins),
     ("Rejected data", "/settings/rejected", Shown::WithEverySite),
     ("Audit log", "/settings/audit", Shown::ToAdmins),
     ("Your account", "/account", Shown::Always),
