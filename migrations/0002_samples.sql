@@ -157,6 +157,8 @@ CREATE TABLE events (
     -- The meter's last reading before a meter change, or the run meter at a service reset.
     meter_at        timestamptz,
     meter_hours     float8,
+    -- When a fault last became more severe.
+    worsened_at     timestamptz,
     -- A fault that only the controller's own log showed.
     recovered       boolean NOT NULL DEFAULT false,
     -- The setting, with its old and new value.
@@ -166,7 +168,6 @@ CREATE TABLE events (
 CREATE INDEX ON events (asset_id, settled_at);
 CREATE INDEX ON events (organization_id, started_at);
 CREATE INDEX events_open ON events (organization_id) WHERE ended_at IS NULL;
-CREATE INDEX ON events (ended_at);
 
 -- What could not be stored, as it was sent.
 CREATE TABLE rejected (

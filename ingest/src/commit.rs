@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use airfleet_store::intake::{Content, Delivery, Receipt};
+use airfleet_store::intake::{Arrival, Content, Receipt};
 use airfleet_store::{Result, Store, now};
 use airfleet_telemetry::{Ack, Channel, Refusal, Reply, Topic};
 use metrics::{counter, histogram};
@@ -18,18 +18,18 @@ const RETRY_PAUSE: Duration = Duration::from_millis(500);
 const ATTEMPT_DEADLINE: Duration = Duration::from_secs(30);
 
 pub(crate) async fn commit(store: &Store, link: &Link, group: Group, stop: &CancellationToken) {
-    let Group { mut deliveries, payloads, statuses } = group;
-    let receipts = match persist(store, &deliveries, stop).await {
+    let Group { mut arrivals, payloads, statuses } = group;
+    let receipts = match persist(store, &arrivals, stop).await {
         Ok(receipts) => receipts,
-        Err(_) => one_by_one(store, &mut deliveries, &payloads, stop).await,
+        Err(_) => one_by_one(store, &mut arrivals, &payloads, stop).await,
     };
-    for ((delivery, payload), receipt) in deliveries.iter().zip(&payloads).zip(receipts) {
+    for ((arrival, payload), receipt) in arrivals.iter().zip(&payloads).zip(receipts) {
         let Some(receipt) = receipt else {
             counter!("airfleet_ingest_messages_total", "outcome" => "unanswered").increment(1);
             continue;
         };
-        let reply = serde_json::to_vec(&reply(delivery, payload, receipt)).expect("a reply is plain data");
-        link.publish(Topic::new(&delivery.gateway, Channel::Ack).to_string(), reply).await;
+        let reply = serde_json::to_vec(&reply(arrival, payload, receipt)).expect("a reply is plain data");
+        link.publish(Topic::new(&arrival.gateway, Channel::Ack).to_string(), reply).await;
     }
     if !statuses.is_empty()
         && let Ok(Err(error)) = timeout(ATTEMPT_DEADLINE, store.record_statuses(&statuses)).await
@@ -39,11 +39,11 @@ pub(crate) async fn commit(store: &Store, link: &Link, group: Group, stop: &Canc
 }
 
 /// Tries for as long as the failure is temporary. If stopped meanwhile, it gives no receipts.
-async fn persist(store: &Store, deliveries: &[Delivery], stop: &CancellationToken) -> Result<Vec<Option<Receipt>>> {
-    while !deliveries.is_empty() {
+async fn persist(store: &Store, arrivals: &[Arrival], stop: &CancellationToken) -> Result<Vec<Option<Receipt>>> {
+    while !arrivals.is_empty() {
         let started = Instant::now();
         if store.is_available() {
-            match timeout(ATTEMPT_DEADLINE, store.commit(deliveries)).await {
+            match timeout(ATTEMPT_DEADLINE, store.commit(arrivals)).await {
                 Ok(Err(error)) if error.is_temporary() => {
                     tracing::debug!("a commit failed and will be tried again: {error}")
                 }
@@ -58,33 +58,33 @@ async fn persist(store: &Store, deliveries: &[Delivery], stop: &CancellationToke
             break;
         }
     }
-    Ok(vec![None; deliveries.len()])
+    Ok(vec![None; arrivals.len()])
 }
 
 /// Finds the message that the database refuses, and keeps it aside so that it blocks no other.
 async fn one_by_one(
     store: &Store,
-    deliveries: &mut [Delivery],
+    arrivals: &mut [Arrival],
     payloads: &[bytes::Bytes],
     stop: &CancellationToken,
 ) -> Vec<Option<Receipt>> {
     let mut receipts = Vec::new();
-    for (delivery, payload) in deliveries.iter_mut().zip(payloads) {
-        let mut outcome = persist(store, std::slice::from_ref(delivery), stop).await;
+    for (arrival, payload) in arrivals.iter_mut().zip(payloads) {
+        let mut outcome = persist(store, std::slice::from_ref(arrival), stop).await;
         if let Some(error) = outcome.as_ref().err().filter(|error| error.is_about_the_data()) {
-            delivery.content = unreadable(error.to_string(), payload);
-            outcome = persist(store, std::slice::from_ref(delivery), stop).await;
+            arrival.content = unreadable(error.to_string(), payload);
+            outcome = persist(store, std::slice::from_ref(arrival), stop).await;
         }
         // Any other failure is the server's own. With no answer, the gateway keeps the batch until it is mended.
         let outcome =
-            outcome.inspect_err(|error| tracing::error!("a batch from {} was not stored: {error}", delivery.gateway));
+            outcome.inspect_err(|error| tracing::error!("a batch from {} was not stored: {error}", arrival.gateway));
         receipts.push(outcome.ok().and_then(|mut receipts| receipts.pop().flatten()));
     }
     receipts
 }
 
-fn reply(delivery: &Delivery, payload: &[u8], Receipt { accepted, rejected }: Receipt) -> Reply {
-    match &delivery.content {
+fn reply(arrival: &Arrival, payload: &[u8], Receipt { accepted, rejected }: Receipt) -> Reply {
+    match &arrival.content {
         Content::Batch(batch) => {
             counter!("airfleet_ingest_messages_total", "outcome" => "acknowledged").increment(1);
             counter!("airfleet_ingest_samples_total", "outcome" => "accepted").increment(accepted);

@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 use airfleet_store::Store;
 use airfleet_telemetry::{Channel, Topic};
+use rumqttc::{QoS, SubscribeFilter};
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
@@ -44,8 +45,14 @@ impl Ingest {
     /// Works until stopped, and then commits and acknowledges what it has in hand.
     pub async fn run(self, store: Store, stop: CancellationToken) {
         let (inbox, finished) = (Arc::new(Inbox::default()), CancellationToken::new());
-        let filters = [Channel::Telemetry, Channel::Status, Channel::CommandResult]
-            .map(|channel| format!("$share/airfleet/{}", channel.filter()));
+        // A batch that is lost is sent again by its gateway, so confirming each to the broker would be wasted work.
+        let channels = [
+            (Channel::Telemetry, QoS::AtMostOnce),
+            (Channel::Status, QoS::AtLeastOnce),
+            (Channel::CommandResult, QoS::AtLeastOnce),
+        ];
+        let filters =
+            channels.map(|(channel, qos)| SubscribeFilter::new(format!("$share/airfleet/{}", channel.filter()), qos));
         let (receiver, stopping) = (inbox.clone(), stop.clone());
         let results = commands::start(store.clone(), self.link.clone());
         let link = self.link.clone().run(filters.into(), finished.clone(), move |topic, payload| {

@@ -43,7 +43,12 @@ impl Link {
     }
 
     /// `receive` must not block, because this same task sends what is published.
-    pub async fn run(self, filters: Vec<String>, stop: CancellationToken, mut receive: impl FnMut(&str, Bytes)) {
+    pub async fn run(
+        self,
+        filters: Vec<SubscribeFilter>,
+        stop: CancellationToken,
+        mut receive: impl FnMut(&str, Bytes),
+    ) {
         let (mut pause, mut last_error) = (FIRST_PAUSE, String::new());
         loop {
             let (client, mut events) = self.broker.client();
@@ -77,11 +82,10 @@ impl Link {
         &self,
         client: &AsyncClient,
         events: &mut EventLoop,
-        filters: &[String],
+        filters: &[SubscribeFilter],
         receive: &mut impl FnMut(&str, Bytes),
     ) -> anyhow::Result<()> {
-        client
-            .try_subscribe_many(filters.iter().map(|filter| SubscribeFilter::new(filter.clone(), QoS::AtLeastOnce)))?;
+        client.try_subscribe_many(filters.iter().cloned())?;
         loop {
             match events.poll().await? {
                 Event::Incoming(Packet::Publish(message)) => receive(&message.topic, message.payload),

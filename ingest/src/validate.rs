@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use airfleet_store::intake::{Content, Delivery};
+use airfleet_store::intake::{Arrival, Content};
 use airfleet_store::now;
 use airfleet_telemetry::{Channel, Key, Status, limits, receive};
 use bytes::Bytes;
@@ -11,15 +11,16 @@ use tokio_util::sync::CancellationToken;
 
 use crate::inbox::Inbox;
 
-/// A group closes at either of these, which bounds its memory and the wait for its acks.
-const GROUP_MESSAGES: usize = 1000;
-const GROUP_BYTES: usize = 16 << 20;
+/// A group closes at either of these, which bounds its memory and the wait for its acks. Larger ones would leave
+/// nothing to validate while they are committed.
+const GROUP_MESSAGES: usize = 500;
+const GROUP_BYTES: usize = 3 << 20;
 const STATUS_BYTES: usize = 256 << 10;
 
 #[derive(Default)]
 pub(crate) struct Group {
-    pub deliveries: Vec<Delivery>,
-    /// As each delivery was published.
+    pub arrivals: Vec<Arrival>,
+    /// As each arrival was published.
     pub payloads: Vec<Bytes>,
     pub statuses: Vec<(Key, Status)>,
 }
@@ -49,7 +50,7 @@ fn gather(inbox: &Inbox) -> Group {
         let content =
             receive(&payload, now()).map_or_else(|error| unreadable(error.to_string(), &payload), Content::Batch);
         bytes += payload.len() + memory(&content);
-        group.deliveries.push(Delivery { gateway: topic.gateway, content });
+        group.arrivals.push(Arrival { gateway: topic.gateway, content });
         group.payloads.push(payload);
         if bytes > GROUP_BYTES {
             break;

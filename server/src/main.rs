@@ -1,5 +1,6 @@
 //! `airfleet`: the server's commands.
 
+mod background;
 mod broker;
 mod database;
 mod demo;
@@ -115,6 +116,10 @@ enum TokenCommand {
         database: DatabaseSettings,
     },
 }
+
+/// Ingest makes millions of small allocations a second, and frees many on another thread.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[tokio::main]
 async fn main() -> ExitCode {

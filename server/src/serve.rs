@@ -15,6 +15,7 @@ use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use crate::background::Background;
 use crate::broker::EmbeddedBroker;
 use crate::database::Database;
 use crate::postgres::PrivatePostgres;
@@ -23,8 +24,6 @@ use crate::{health, users};
 
 /// How long the work in hand may take after a signal.
 const STOP_DEADLINE: Duration = Duration::from_secs(10);
-/// Two, so that one long replay holds up no alert.
-const REFRESHERS: usize = 2;
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Default)]
@@ -58,6 +57,7 @@ pub struct Server {
     pub stop: CancellationToken,
     /// Each runs until `stop`, so one that ends sooner has failed.
     pub tasks: JoinSet<()>,
+    _background: Option<Background>,
     _broker: Option<EmbeddedBroker>,
     _database: Database,
 }
@@ -115,13 +115,8 @@ impl Server {
                 ingest.run(store, stop).await;
             });
         }
-        if roles.ingest || roles.jobs {
-            for _ in 0..REFRESHERS {
-                tasks.spawn(store.clone().keep_fresh(stop.clone()));
-            }
-            tasks.spawn(store.clone().keep_tidy(stop.clone()));
-            tasks.spawn(store.clone().keep_reviewing(stop.clone()));
-        }
+        let background =
+            (roles.ingest || roles.jobs).then(|| Background::start(&store, &mut tasks, &stop)).transpose()?;
         if roles.jobs {
             if !roles.api && settings.web.public_url.is_none() {
                 tracing::warn!("links in mail will lead nowhere until AIRFLEET_PUBLIC_URL is set");
@@ -150,6 +145,7 @@ impl Server {
             managed_broker: managed,
             stop,
             tasks,
+            _background: background,
             _broker: embedded,
             _database: database,
         })

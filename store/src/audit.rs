@@ -2,13 +2,12 @@
 
 use airfleet_telemetry::Time;
 use serde::Serialize;
+use sqlx::FromRow;
 use sqlx::types::Json;
-use sqlx::{FromRow, Postgres, Transaction};
 use utoipa::ToSchema;
 
+use crate::database::Tx;
 use crate::{Actor, Page, Paging, Result, Role, Store};
-
-pub(crate) type Tx = Transaction<'static, Postgres>;
 
 #[derive(Debug, Serialize, ToSchema, FromRow)]
 pub struct AuditEntry {

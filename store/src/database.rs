@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use airfleet_telemetry::{MINUTE, Time};
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, PgConnection, PgPool};
+use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Postgres, Transaction};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -16,6 +16,8 @@ use crate::{Error, Result, citus};
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
 const PING_EVERY: Duration = Duration::from_millis(500);
 const PING_DEADLINE: Duration = Duration::from_secs(5);
+
+pub(crate) type Tx = Transaction<'static, Postgres>;
 
 /// The server's clock.
 pub fn now() -> Time {
@@ -66,18 +68,18 @@ impl Store {
         sqlx::raw_sql(citus::WRAP_FUNCTIONS).execute(&mut first).await?;
         first.close().await?;
 
-        let pool = PgPoolOptions::new()
-            .max_connections(options.connections)
-            .acquire_timeout(CONNECT_DEADLINE)
-            // Compiling a short query costs more than it saves. A plan made while `chunks` was nearly empty would go on
-            // reading all of it. And a client that vanishes must not keep its locks.
-            .after_connect(|connection, _| {
-                let settings =
-                    "SET jit = off; SET enable_seqscan = off; SET idle_in_transaction_session_timeout = '2min'";
-                Box::pin(async move { sqlx::raw_sql(settings).execute(connection).await.map(drop) })
-            })
-            .connect_lazy_with(target);
+        let pool = pool(target, options.connections);
         Ok(Self { pool, options, fleet_size: Arc::default(), available: Arc::new(true.into()) })
+    }
+
+    /// The same store, on a pool of its own.
+    pub fn with_own_connections(&self, connections: u32) -> Self {
+        Self { pool: pool((*self.pool.connect_options()).clone(), connections), ..self.clone() }
+    }
+
+    /// Such as 15.
+    pub async fn postgres_version(url: &str) -> Result<u32> {
+        Ok(connect(&target(url)?).await?.server_version_num().unwrap_or_default() / 10_000)
     }
 
     /// Whether Airfleet has never migrated this database.
@@ -118,7 +120,7 @@ impl Store {
     }
 
     /// For a read in several statements that must agree, though a refresh moves samples between them.
-    pub(crate) async fn snapshot(&self) -> Result<crate::audit::Tx> {
+    pub(crate) async fn snapshot(&self) -> Result<Tx> {
         Ok(self.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
     }
 
@@ -126,6 +128,19 @@ impl Store {
         // A connection to a database that hangs never closes.
         timeout(Duration::from_secs(2), self.pool.close()).await.ok();
     }
+}
+
+fn pool(target: PgConnectOptions, connections: u32) -> PgPool {
+    // Compiling a short query costs more than it saves. A plan made while `chunks` was nearly empty would go on reading
+    // all of it. And a client that vanishes must not keep its locks.
+    const SETTINGS: &str = "SET jit = off; SET enable_seqscan = off; SET idle_in_transaction_session_timeout = '2min'";
+    PgPoolOptions::new()
+        .max_connections(connections)
+        .acquire_timeout(CONNECT_DEADLINE)
+        .after_connect(|connection, _| {
+            Box::pin(async move { sqlx::raw_sql(SETTINGS).execute(connection).await.map(drop) })
+        })
+        .connect_lazy_with(target)
 }
 
 fn target(url: &str) -> Result<PgConnectOptions> {

@@ -8,6 +8,7 @@ use airfleet_telemetry::{DAY, HOUR, Time};
 use sqlx::{AssertSqlSafe, FromRow, PgConnection};
 
 use crate::Result;
+use crate::codec::Damaged;
 
 /// Bounds the memory that an edit takes.
 pub(crate) const DAYS_AT_ONCE: usize = 128;
@@ -87,6 +88,9 @@ impl Edit {
         let (assets, days): (Vec<i64>, Vec<Time>) = keys.into_iter().unzip();
         let sql = AssertSqlSafe(format!("SELECT * FROM {} WHERE {THESE_DAYS}", table.name()));
         for day in sqlx::query_as::<_, Day>(sql).bind(assets).bind(days).fetch_all(tx).await? {
+            if !day.bounds.is_sorted() || day.bounds[0] < 0 || day.bounds[24] as usize != day.data.len() {
+                return Err(Damaged::Malformed.into());
+            }
             let draft = edit.draft(day.asset_id, day.day);
             (draft.head, draft.stored) = (day.head().to_vec(), true);
             day.hours().for_each(|(hour, data)| draft.hours[place(hour)] = data.to_vec());

@@ -57,7 +57,7 @@ impl Scan {
 
     /// The next hour that has samples, and those of them that are in the span.
     pub async fn next(&mut self, connection: &mut PgConnection) -> Result<Option<(Time, Vec<Row>)>> {
-        while self.blocks.is_empty() && self.unfetched < self.span.end {
+        while self.blocks.is_empty() && self.unfetched < self.span.end.min(Time::MAX) {
             Self::fetch(connection, std::slice::from_mut(self)).await?;
         }
         let hours = [self.blocks.front().map(|(hour, _)| *hour), self.loose.front().map(|row| row.time.floor(HOUR))];

@@ -87,7 +87,7 @@ pub struct FleetUsage {
 
 impl Window {
     /// Unless given, the last 30 days at the site, today included.
-    pub fn usage_span(&self, zone: &TimeZone) -> Result<Range<Time>> {
+    pub(crate) fn usage_span(&self, zone: &TimeZone) -> Result<Range<Time>> {
         let start = |end: Time| calendar::midnight(calendar::date(end - 1 - 29 * DAY, zone), zone);
         self.span_or(zone, Bucket::Day.next(now(), zone), start)
     }

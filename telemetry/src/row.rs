@@ -12,11 +12,13 @@ impl Value {
     pub const ONE: i64 = 1_000_000;
 
     /// Rounds to six decimals. `None` if the number is beyond [`limits::VALUE`].
+    #[inline]
     pub fn new(number: f64) -> Option<Self> {
         // The whole part is scaled as an integer, because the product may not fit a float's 53 bits.
         let whole = number as i64;
-        (number.abs() <= limits::VALUE)
-            .then(|| Self(whole * Self::ONE + ((number - whole as f64) * 1e6).round() as i64))
+        // Rounds half away from zero, without the library call that `round` is on most processors.
+        let halves = ((number - whole as f64) * 2e6) as i64;
+        (number.abs() <= limits::VALUE).then(|| Self(whole * Self::ONE + (halves + halves.signum()) / 2))
     }
 
     pub fn to_f64(self) -> f64 {
@@ -41,6 +43,7 @@ pub struct Row {
 }
 
 impl Row {
+    #[inline]
     pub fn value(&self, signal: u16) -> Option<Value> {
         let found = self.values.binary_search_by_key(&signal, |&(position, _)| position);
         found.ok().map(|index| self.values[index].1)

@@ -1,5 +1,6 @@
 //! Each figure against values worked out by hand from its definition.
 
+mod checkpoint;
 mod events;
 mod gaps;
 mod order;

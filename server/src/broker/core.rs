@@ -42,7 +42,8 @@ pub(super) async fn start() -> anyhow::Result<Core> {
     let listener = Builder::new()
         .laddr((Ipv4Addr::LOCALHOST, 0).into())
         .allow_anonymous(false)
-        .nodelay(true)
+        // rmqtt writes each packet by itself. This has the kernel gather them, and delays an ack by 40 ms at most.
+        .nodelay(false)
         .max_packet_size(PACKET_BYTES)
         .max_inflight(NonZeroU16::new(4096).expect("it is not zero"))
         .max_mqueue_len(20_000)

@@ -12,6 +12,7 @@ mod tls;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::thread::available_parallelism;
 
 use airfleet_store::Store;
 use anyhow::Context;
@@ -37,7 +38,9 @@ impl EmbeddedBroker {
     pub async fn start(store: Store, settings: &MqttSettings) -> anyhow::Result<Self> {
         let (tls, listen) = (tls::acceptor(settings)?, settings.mqtt_listen);
         let worker_password = settings.mqtt_worker_password.clone().filter(|password| !password.is_empty());
-        let runtime = Builder::new_multi_thread().thread_name("broker").enable_all().build()?;
+        // With a thread for every core, waking one another takes more than the packets do.
+        let threads = available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
+        let runtime = Builder::new_multi_thread().worker_threads(threads).thread_name("broker").enable_all().build()?;
         let starting = runtime.spawn(async move {
             let listener = tokio::net::TcpListener::bind(listen).await;
             let listener = listener

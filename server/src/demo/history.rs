@@ -1,7 +1,7 @@
 //! Stores the fleet's past, through the same commit as a gateway's batches.
 
 use airfleet_simulator::demo::{Asset, Site};
-use airfleet_store::intake::{Content, Delivery};
+use airfleet_store::intake::{Arrival, Content};
 use airfleet_store::{Actor, Error, Store, now};
 use airfleet_telemetry::{DAY, Received, ReceivedEntry, Row, Time, Value, position};
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -51,7 +51,7 @@ async fn load_asset(
     };
     let entry = block_in_place(|| simulate(asset, earliest.max(last_seen.unwrap_or(Time::MIN))))?;
     let content = Content::Batch(Received { entries: vec![entry], ..Received::default() });
-    store.commit(&[Delivery { gateway: gateway.parse()?, content }]).await?;
+    store.commit(&[Arrival { gateway: gateway.parse()?, content }]).await?;
     // Asking for it brings its figures up to date.
     store.asset(operator, asset.key).await?;
     Ok(())

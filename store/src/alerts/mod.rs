@@ -18,7 +18,7 @@ use sqlx::{FromRow, PgConnection};
 use self::backlog::{Check, Verdict};
 pub use self::gather::{Gathered, Recipient};
 pub(crate) use self::notices::lasting_silences;
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::{Date, Result, Store};
 
 /// The advisory lock that lets one process at a time work on alerts.

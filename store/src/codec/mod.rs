@@ -18,7 +18,7 @@ mod varint;
 use airfleet_telemetry::Row;
 
 pub use self::stats::{Stats, decode_stats, encode_stats};
-pub use self::usage::{decode_quarters, decode_total, encode_quarters, encode_total};
+pub(crate) use self::usage::{decode_quarters, decode_total, encode_quarters, encode_total};
 
 const VERSION: u8 = 1;
 

@@ -18,6 +18,13 @@ pub struct Method {
     by_state: bool,
 }
 
+impl Method {
+    /// It guesses the value before.
+    fn is_plain(self) -> bool {
+        self.smoothing == 0 && !self.sloped && !self.by_state
+    }
+}
+
 /// A column names its method by its place here, so these are part of the format.
 pub const METHODS: [Method; 9] = [
     Method { smoothing: 0, sloped: false, by_state: false },
@@ -104,9 +111,10 @@ impl Predictor {
         }
     }
 
+    #[inline(always)]
     pub fn guess(&self, state: u8) -> Guess {
         let unsettled = state != self.last_state && !(self.method.by_state && self.method.smoothing > 0);
-        if self.method.smoothing == 0 && !self.method.sloped && !self.method.by_state {
+        if self.method.is_plain() {
             // A meter moves on after as many samples as it did the last time.
             let [repeats, before] = self.repeats;
             let hint = if repeats == 0 {
@@ -129,7 +137,21 @@ impl Predictor {
         }
     }
 
+    #[inline(always)]
     pub fn learn(&mut self, value: i64, state: u8) {
+        if !self.method.is_plain() {
+            self.follow(value, state);
+        }
+        self.last_state = state;
+        if value == self.last {
+            self.repeats[0] = self.repeats[0].wrapping_add(1);
+        } else {
+            (self.repeats, self.fell, self.last) = ([0, self.repeats[0]], value < self.last, value);
+        }
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, value: i64, state: u8) {
         let (expected, exact) = (self.expected(state), value << FRACTION);
         let (miss, level) = (exact.wrapping_sub(expected), self.level(state));
         if self.seen[level] == 0 || miss.unsigned_abs() > STEP {
@@ -141,12 +163,6 @@ impl Predictor {
                 let slope = &mut self.slopes[usize::from(state)];
                 *slope = slope.wrapping_add(miss >> (3 + self.method.smoothing / 2 * 2));
             }
-        }
-        self.last_state = state;
-        if value == self.last {
-            self.repeats[0] = self.repeats[0].wrapping_add(1);
-        } else {
-            (self.repeats, self.fell, self.last) = ([0, self.repeats[0]], value < self.last, value);
         }
     }
 

@@ -4,6 +4,8 @@
 //! a bit for each sample. General compressors do worse here, because an hour is too short to pay for their tables.
 
 const TOP: u32 = 1 << 24;
+/// The low bits of a number are noise, and go this many at a time with nothing learnt.
+const PLAIN_BITS: usize = 8;
 /// A [`Bit`] weighs this many past decisions at most.
 const MEMORY: u16 = 120;
 
@@ -21,6 +23,7 @@ impl Bit {
         (range >> 16) * u32::from(self.chance)
     }
 
+    #[inline(always)]
     fn learn(&mut self, bit: bool) {
         /// Each decision moves the chance by 1 / (seen + 1.5) of the way.
         const STEPS: [i32; MEMORY as usize + 1] = {
@@ -71,6 +74,7 @@ impl Encoder {
         Self { bytes: Vec::new(), low: 0, range: u32::MAX }
     }
 
+    #[inline]
     pub fn put(&mut self, model: &mut Model, hint: usize, number: i64) {
         self.bit(&mut model.zero[hint], number == 0);
         if number == 0 {
@@ -79,24 +83,31 @@ impl Encoder {
         self.bit(&mut model.negative[hint], number < 0);
         let (size, rest) = (number.unsigned_abs(), number.unsigned_abs().ilog2() as usize);
         (0..=rest.min(62)).for_each(|length| self.bit(&mut model.longer[length], length < rest));
-        for place in (0..rest).rev() {
-            let mut even = Bit::EVEN;
-            self.bit(if place + 1 == rest { &mut model.second[rest] } else { &mut even }, size >> place & 1 == 1);
+        let Some(mut left) = rest.checked_sub(1) else { return };
+        self.bit(&mut model.second[rest], size >> left & 1 == 1);
+        while left > 0 {
+            let bits = left.min(PLAIN_BITS);
+            left -= bits;
+            let share = self.range >> bits;
+            self.narrow(share * (size >> left & ((1 << bits) - 1)) as u32, share);
         }
     }
 
+    #[inline(always)]
     fn bit(&mut self, known: &mut Bit, bit: bool) {
         let split = known.split(self.range);
         known.learn(bit);
-        if bit {
-            let mut carry;
-            ((self.low, carry), self.range) = (self.low.overflowing_add(split), self.range - split);
-            let mut written = self.bytes.iter_mut().rev();
-            while carry && let Some(byte) = written.next() {
-                (*byte, carry) = byte.overflowing_add(1);
-            }
-        } else {
-            self.range = split;
+        let (skipped, range) = if bit { (split, self.range - split) } else { (0, split) };
+        self.narrow(skipped, range);
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, skipped: u32, range: u32) {
+        let mut carry;
+        ((self.low, carry), self.range) = (self.low.overflowing_add(skipped), range);
+        let mut written = self.bytes.iter_mut().rev();
+        while carry && let Some(byte) = written.next() {
+            (*byte, carry) = byte.overflowing_add(1);
         }
         while self.range < TOP {
             self.bytes.push((self.low >> 24) as u8);
@@ -123,32 +134,46 @@ impl<'a> Decoder<'a> {
         Some(Self { bytes, code: u32::from_be_bytes(*first), range: u32::MAX })
     }
 
+    #[inline]
     pub fn get(&mut self, model: &mut Model, hint: usize) -> Option<i64> {
         if self.bit(&mut model.zero[hint])? {
             return Some(0);
         }
-        let (negative, mut rest, mut size) = (self.bit(&mut model.negative[hint])?, 0, 1i64);
+        let (negative, mut rest, mut size) = (self.bit(&mut model.negative[hint])?, 0usize, 1i64);
         while rest < 63 && self.bit(&mut model.longer[rest])? {
             rest += 1;
         }
-        for place in (0..rest).rev() {
-            let mut even = Bit::EVEN;
-            size =
-                size << 1 | i64::from(self.bit(if place + 1 == rest { &mut model.second[rest] } else { &mut even })?);
+        if rest > 0 {
+            size = 2 | i64::from(self.bit(&mut model.second[rest])?);
+        }
+        let mut left = rest.saturating_sub(1);
+        while left > 0 {
+            let bits = left.min(PLAIN_BITS);
+            left -= bits;
+            let share = self.range >> bits;
+            let plain = Some(self.code / share).filter(|plain| plain >> bits == 0)?;
+            size = size << bits | i64::from(plain);
+            self.narrow(share * plain, share)?;
         }
         Some(if negative { size.wrapping_neg() } else { size })
     }
 
-    #[inline]
+    #[inline(always)]
     fn bit(&mut self, known: &mut Bit) -> Option<bool> {
         let split = known.split(self.range);
         let bit = self.code >= split;
         known.learn(bit);
-        (self.code, self.range) = if bit { (self.code - split, self.range - split) } else { (self.code, split) };
+        let (skipped, range) = if bit { (split, self.range - split) } else { (0, split) };
+        self.narrow(skipped, range).map(|()| bit)
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, skipped: u32, range: u32) -> Option<()> {
+        (self.code, self.range) = (self.code - skipped, range);
         while self.range < TOP {
             (self.code, self.range) = (self.code << 8 | u32::from(*self.bytes.split_off_first()?), self.range << 8);
         }
-        Some(bit)
+        Some(())
     }
 
     pub fn is_finished(&self) -> bool {

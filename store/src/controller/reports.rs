@@ -10,7 +10,7 @@ use sqlx::types::Json;
 use sqlx::{Connection, FromRow, PgConnection};
 
 use super::{ALARM_HISTORY, COMMANDS, SETTINGS};
-use crate::intake::{Content, Delivery, Sender};
+use crate::intake::{Arrival, Content, Sender};
 use crate::rejected::{self, Aside};
 use crate::{Result, refresh};
 
@@ -23,12 +23,12 @@ struct Origin {
 }
 
 /// Follows the commit of the samples, which creates and binds new assets. With no report it does nothing at all.
-pub(crate) async fn keep_reports(connection: &mut PgConnection, deliveries: &[Delivery]) -> Result<()> {
-    for delivery in deliveries {
-        let Content::Batch(batch) = &delivery.content else { continue };
+pub(crate) async fn keep_reports(connection: &mut PgConnection, arrivals: &[Arrival]) -> Result<()> {
+    for arrival in arrivals {
+        let Content::Batch(batch) = &arrival.content else { continue };
         for (asset, report) in &batch.reports {
             let mut tx = connection.begin().await?;
-            match origin(&mut tx, &delivery.gateway, asset, report.time).await? {
+            match origin(&mut tx, &arrival.gateway, asset, report.time).await? {
                 Some(Origin { asset_id: Some(id), .. }) => keep(&mut tx, id, report).await?,
                 Some(Origin { sender, .. }) => {
                     let reason = format!("reports: asset {asset} is unknown, or bound to another gateway");

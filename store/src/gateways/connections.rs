@@ -39,6 +39,10 @@ impl Store {
         }
         let (keys, online, reports): (Vec<_>, Vec<_>, Vec<_>) =
             newest.into_iter().map(|(key, it)| (key, it.0, it.1)).collect();
+        let mut tx = self.pool.begin().await?;
+        // In the order in which a commit locks them.
+        let sql = "SELECT FROM gateway_health h JOIN gateways g ON g.id = gateway_id WHERE key = ANY($1) ORDER BY gateway_id FOR UPDATE OF h";
+        sqlx::query(sql).bind(&keys).execute(&mut *tx).await?;
         sqlx::query(
             "UPDATE gateway_health h
              SET online = n.online, last_seen = CASE WHEN n.online THEN now() ELSE last_seen END,
@@ -49,8 +53,8 @@ impl Store {
         .bind(keys)
         .bind(online)
         .bind(reports)
-        .execute(&self.pool)
+        .execute(&mut *tx)
         .await?;
-        Ok(())
+        Ok(tx.commit().await?)
     }
 }

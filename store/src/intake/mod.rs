@@ -17,7 +17,7 @@ use crate::{Result, Store};
 
 /// One message from a gateway.
 #[derive(Debug, Clone)]
-pub struct Delivery {
+pub struct Arrival {
     pub gateway: Key,
     pub content: Content,
 }
@@ -44,31 +44,31 @@ pub(crate) struct Sender {
 }
 
 impl Store {
-    /// Gives a receipt for each delivery, or `None` where its gateway is not registered or is revoked.
-    pub async fn commit(&self, deliveries: &[Delivery]) -> Result<Vec<Option<Receipt>>> {
+    /// Gives a receipt for each arrival, or `None` where its gateway is not registered or is revoked.
+    pub async fn commit(&self, arrivals: &[Arrival]) -> Result<Vec<Option<Receipt>>> {
         let mut connection = self.pool.acquire().await?;
-        let keys: Vec<&Key> = deliveries.iter().map(|delivery| &delivery.gateway).collect();
+        let keys: Vec<&Key> = arrivals.iter().map(|arrival| &arrival.gateway).collect();
         let sql =
             "SELECT id, key, organization_id, site_id FROM gateways WHERE key = ANY($1) AND password_hash IS NOT NULL";
         let senders: Vec<Sender> = sqlx::query_as(sql).bind(keys).fetch_all(&mut *connection).await?;
         let senders: HashMap<&Key, &Sender> = senders.iter().map(|sender| (&sender.key, sender)).collect();
-        let registered = deliveries.iter().filter_map(|delivery| Some((*senders.get(&delivery.gateway)?, delivery)));
+        let registered = arrivals.iter().filter_map(|arrival| Some((*senders.get(&arrival.gateway)?, arrival)));
         let wanted =
-            registered.flat_map(|(sender, delivery)| delivery.entries().map(move |entry| (sender, &entry.asset)));
+            registered.flat_map(|(sender, arrival)| arrival.entries().map(move |entry| (sender, &entry.asset)));
         let wanted = wanted.map(|(sender, key)| ((sender.organization_id, key), sender.id)).collect();
         let assets = resolve::find_or_create(&mut connection, wanted, self.options.assets_per_gateway).await?;
 
         let mut tx = sqlx::Connection::begin(&mut *connection).await?;
         let mut intake = Intake::lock(&mut tx, assets.values().copied().collect()).await?;
         let mut aside = Vec::new();
-        let receipts = deliveries.iter().map(|delivery| {
-            let sender = *senders.get(&delivery.gateway)?;
+        let receipts = arrivals.iter().map(|arrival| {
+            let sender = *senders.get(&arrival.gateway)?;
             let (first, mut accepted) = (aside.len(), 0);
-            match &delivery.content {
+            match &arrival.content {
                 Content::Unreadable { reason, payload } => aside.push(Aside::unreadable(sender, reason, payload)),
                 Content::Batch(batch) => aside.extend(batch.bad.iter().map(|bad| Aside::bad(sender, bad))),
             }
-            for entry in delivery.entries() {
+            for entry in arrival.entries() {
                 match assets.get(&(sender.organization_id, &entry.asset)) {
                     Some(&id) => accepted += intake.receive(id, sender, entry, &mut aside),
                     None => {
@@ -87,12 +87,12 @@ impl Store {
         rejected::keep(&mut tx, aside).await?;
         note_heard(&mut tx, senders.values().map(|sender| sender.id).collect()).await?;
         tx.commit().await?;
-        crate::controller::keep_reports(&mut connection, deliveries).await?;
+        crate::controller::keep_reports(&mut connection, arrivals).await?;
         Ok(receipts)
     }
 }
 
-impl Delivery {
+impl Arrival {
     fn entries(&self) -> impl Iterator<Item = &ReceivedEntry> {
         let entries = match &self.content {
             Content::Batch(batch) => &batch.entries[..],

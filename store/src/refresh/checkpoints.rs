@@ -4,6 +4,7 @@ use airfleet_analytics::Replay;
 use airfleet_telemetry::{DAY, Time};
 use sqlx::PgConnection;
 
+use super::Subject;
 use crate::Result;
 
 /// The state after all of an asset's samples from before a time.
@@ -11,12 +12,15 @@ pub(super) struct Checkpoint {
     asset_id: i64,
     at: Time,
     state: Vec<u8>,
+    /// The checkpoint there stands for the expired samples, and is never replaced.
+    expired_before: Time,
 }
 
 impl Checkpoint {
-    pub fn new(asset_id: i64, at: Time, replay: &Replay) -> Self {
+    pub fn new(asset: &Subject, at: Time, replay: &Replay) -> Self {
         let json = serde_json::to_vec(replay).expect("a replay is plain data");
-        Self { asset_id, at, state: zstd::bulk::compress(&json, 3).expect("compressing in memory cannot fail") }
+        let state = zstd::bulk::compress(&json, 3).expect("compressing in memory cannot fail");
+        Self { asset_id: asset.id, at, state, expired_before: asset.expired_before }
     }
 }
 
@@ -39,11 +43,11 @@ pub(super) async fn save(tx: &mut PgConnection, checkpoints: Vec<Checkpoint>) ->
         return Ok(());
     }
     let firsts = checkpoints.chunk_by(|one, next| one.asset_id == next.asset_id).map(|own| &own[0]);
-    let (assets, midnights, times): (Vec<_>, Vec<_>, Vec<_>) =
-        firsts.map(|first| (first.asset_id, (first.at - 1).floor(DAY), first.at)).collect();
+    let (assets, after, times): (Vec<_>, Vec<_>, Vec<_>) =
+        firsts.map(|first| (first.asset_id, (first.at - 1).floor(DAY).max(first.expired_before), first.at)).collect();
     let sql = "DELETE FROM checkpoints WHERE asset_id = ANY($1) AND at > ANY($2)
                AND at > ($2::timestamptz[])[array_position($1, asset_id)] AND at < ($3::timestamptz[])[array_position($1, asset_id)]";
-    sqlx::query(sql).bind(assets).bind(midnights).bind(times).execute(&mut *tx).await?;
+    sqlx::query(sql).bind(assets).bind(after).bind(times).execute(&mut *tx).await?;
 
     let (assets, times, states): (Vec<_>, Vec<_>, Vec<_>) =
         checkpoints.into_iter().map(|it| (it.asset_id, it.at, it.state)).collect();

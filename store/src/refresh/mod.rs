@@ -21,7 +21,7 @@ use sqlx::{FromRow, PgConnection};
 
 pub(crate) use self::schedule::{Urgency, seal_before};
 use self::services::Summary;
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::{Result, Store, alerts, controller, now, rules, sites};
 
 /// An asset that is being refreshed.

@@ -58,7 +58,7 @@ impl Rollups {
     }
 
     pub fn checkpoint(&mut self, asset: &Subject, at: Time, replay: &Replay) {
-        self.checkpoints.push(Checkpoint::new(asset.id, at, replay));
+        self.checkpoints.push(Checkpoint::new(asset, at, replay));
     }
 
     pub fn is_large(&self) -> bool {
@@ -94,12 +94,16 @@ async fn delete(
     rewrites: &[Rewrite],
     from: fn(&Rewrite) -> Time,
 ) -> Result<()> {
-    let (assets, times): (Vec<i64>, Vec<Time>) = rewrites.iter().map(|it| (it.asset_id, from(it))).unzip();
-    // The test against any of the times is what an index can use.
+    // An index can use only the earliest of the times, so those that lie far apart get statements of their own.
     let sql = format!(
         "DELETE FROM {table} WHERE asset_id = ANY($1) AND {test} ANY($2) AND {test} ($2::timestamptz[])[array_position($1, asset_id)]"
     );
-    sqlx::query(AssertSqlSafe(sql)).bind(assets).bind(times).execute(tx).await?;
+    let mut bounds: Vec<(Time, i64)> = rewrites.iter().map(|it| (from(it), it.asset_id)).collect();
+    bounds.sort_unstable();
+    for close in bounds.chunk_by(|one, next| next.0 - one.0 <= DAY) {
+        let (times, assets): (Vec<Time>, Vec<i64>) = close.iter().copied().unzip();
+        sqlx::query(AssertSqlSafe(&*sql)).bind(assets).bind(times).execute(&mut *tx).await?;
+    }
     Ok(())
 }
 
@@ -133,9 +137,10 @@ async fn write_events(tx: &mut PgConnection, events: &[(i64, i64, Event)]) -> Re
         events.iter().map(|(asset_id, organization_id, event)| (*asset_id, *organization_id, event)).collect();
     let times = |field: fn(&Event) -> Option<Time>| events.iter().copied().map(field).collect::<Vec<_>>();
     sqlx::query(
-        "INSERT INTO events (asset_id, organization_id, kind, code, severity, text, started_at, ended_at, settled_at, meter_at, meter_hours)
+        "INSERT INTO events (asset_id, organization_id, kind, code, severity, text, started_at, ended_at, settled_at, meter_at, meter_hours,
+                             worsened_at)
          SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::text[], $4::text[], $5::text[], $6::text[], $7::timestamptz[],
-                              $8::timestamptz[], $9::timestamptz[], $10::timestamptz[], $11::float8[])
+                              $8::timestamptz[], $9::timestamptz[], $10::timestamptz[], $11::float8[], $12::timestamptz[])
          ON CONFLICT DO NOTHING",
     )
     .bind(assets)
@@ -149,6 +154,7 @@ async fn write_events(tx: &mut PgConnection, events: &[(i64, i64, Event)]) -> Re
     .bind(times(|event| Some(event.settled_at)))
     .bind(times(|event| event.meter.map(|reading| reading.time)))
     .bind(events.iter().map(|event| event.meter.map(|reading| reading.hours())).collect::<Vec<_>>())
+    .bind(times(|event| event.worsened_at))
     .execute(tx)
     .await?;
     Ok(())

@@ -1,6 +1,5 @@
 //! When each asset is refreshed in the background.
 
-use std::collections::HashMap;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
@@ -11,7 +10,7 @@ use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
 use super::Subject;
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::{Result, Store, now};
 
 /// An hour is sealed this long after its end, by when its last batches have usually come.
@@ -21,6 +20,7 @@ const WAIT_PER_ASSET: i64 = 100;
 /// These keep a transaction short, since a request about any of its assets waits for all of them.
 const ASSETS_AT_ONCE: usize = 64;
 const HOURS_AT_ONCE: i64 = 1000;
+const CHUNK_BYTES_AT_ONCE: i64 = 512 << 10;
 const RETRY_AFTER: i64 = 5 * MINUTE;
 const IDLE: Duration = Duration::from_millis(250);
 const TIDY_EVERY: Duration = Duration::from_secs(60);
@@ -163,15 +163,18 @@ struct Due {
     replay_from: Option<Time>,
 }
 
-/// How many of these, from the first on, have no more than [`HOURS_AT_ONCE`] to replay between them.
+/// How many of these, from the first on, are within the limits between them.
 async fn fitting(tx: &mut PgConnection, due: &[Due]) -> Result<usize> {
-    let query = sqlx::query_as("SELECT asset_id, min(first_time) FROM chunks WHERE asset_id = ANY($1) GROUP BY 1");
-    let unsealed = query.bind(due.iter().map(|it| it.asset_id).collect::<Vec<_>>()).fetch_all(tx).await?;
-    let (unsealed, mut hours): (HashMap<i64, Time>, i64) = (unsealed.into_iter().collect(), 0);
+    let sql = "SELECT asset_id, min(first_time), sum(octet_length(data))::bigint FROM chunks WHERE asset_id = ANY($1) GROUP BY 1";
+    let unsealed: Vec<(i64, Time, i64)> =
+        sqlx::query_as(sql).bind(due.iter().map(|it| it.asset_id).collect::<Vec<_>>()).fetch_all(tx).await?;
+    let (mut hours, mut bytes) = (0, 0);
     let fits = |it: &&Due| {
-        let from = unsealed.get(&it.asset_id).copied().into_iter().chain(it.replay_from).min();
+        let (first, size) = unsealed.iter().find(|own| own.0 == it.asset_id).map(|own| (own.1, own.2)).unzip();
+        let from = first.into_iter().chain(it.replay_from).min();
         hours += it.last_seen.zip(from).map_or(0, |(last, from)| (last - from).max(0) / HOUR);
-        hours <= HOURS_AT_ONCE
+        bytes += size.unwrap_or_default();
+        hours <= HOURS_AT_ONCE && bytes <= CHUNK_BYTES_AT_ONCE
     };
     Ok(due.iter().take_while(fits).count().max(1))
 }

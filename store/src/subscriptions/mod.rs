@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 pub(crate) use self::schedule::Schedule;
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::sites::site_keys;
 use crate::{Actor, Error, Page, Paging, Patch, Result, Role, Store, alerts, audit, check, now, patch, secret};
 

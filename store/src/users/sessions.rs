@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::attempts::{Limit, Throttled};
 use super::{Account, User, links, normal, password, select_users};
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::{Actor, Error, Result, Store, audit, now, secret};
 
 pub const SESSION_DAYS: i64 = 30;

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 pub use self::targets::{Refused, Targets};
-use crate::audit::Tx;
+use crate::database::Tx;
 use crate::outbox::{self, Channel, Delivery, DeliveryKind, Envelope, Message};
 use crate::sites::site_keys;
 use crate::subscriptions::SubscriptionKind;

@@ -173,6 +173,9 @@ impl<'de> Visitor<'de> for Values<'_> {
             let expected = values.last().map_or(0, |&(position, _)| position + 1);
             values.push((self.intern(&name, expected).map_err(de::Error::custom)?, value));
         }
+        if values.len() < values.capacity() / 2 {
+            values.shrink_to_fit();
+        }
         values.sort_by_key(|&(position, _)| position);
         match values.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             Some(pair) => Err(de::Error::custom(format_args!("{} is given twice", self.0[usize::from(pair[0].0)]))),

@@ -277,3 +277,20 @@ fn expired_samples_go_and_their_figures_are_frozen() {
     assert_eq!(figures(), expected);
     assert_includes(api.get(&cut), json!({"total": {"run_hours": 0.9}}));
 }
+
+#[test]
+fn a_machine_that_fell_silent_at_noon_takes_a_late_sample_for_that_day_after_its_own_have_expired() {
+    let system = System::start_isolated(Broker::Embedded, &[]);
+    let (api, noon) = (system.admin("default"), now().floor(DAY) - 60 * DAY + 12 * HOUR);
+    let (gateway, running) = (system.gateway(&api, "UTC"), |at| sample(at, "loaded", json!({})));
+    let run_hours = || api.get(&format!("/assets/AC/usage?from={}", noon - DAY))["total"]["run_hours"].take();
+    gateway.send("AC", &minutes(noon - HOUR, 31 * MINUTE, running));
+    assert_eq!(run_hours(), 0.5);
+    let _jobs = Process::start(system.command(&["jobs", "--keep-samples", "40d"]));
+    until("the old samples to go", || api.items("/assets/AC/samples").is_empty());
+
+    gateway.send("AC", &minutes(noon + HOUR, 31 * MINUTE, running));
+    assert_eq!(run_hours(), 1.0);
+    system.run(&["rebuild"]);
+    assert_eq!(run_hours(), 1.0);
+}
