@@ -13,6 +13,8 @@ use serde_json::json;
 use crate::load::Airfleet;
 use crate::report::{heading, line, quantile};
 
+/// As it is packaged.
+const AGENT: &str = "../small/airfleet-edge";
 const WARM_UP: Duration = Duration::from_secs(15);
 const MEASURED: Duration = Duration::from_secs(60);
 /// Eight machines every 10 s.
@@ -36,7 +38,7 @@ pub fn start(airfleet: &Airfleet, key: &str, settings: &str, mqtt_port: u16, bus
         format!("url = 'mqtt://127.0.0.1:{mqtt_port}'\npassword = {password}"),
     );
     fs::write(&file, format!("gateway = '{key}'\ndata_dir = '{key}'\n{settings}\n[mqtt]\n{mqtt}\n{buses}")).unwrap();
-    let mut command = binary("airfleet-edge");
+    let mut command = binary(AGENT);
     command.args(["run", "--config"]).arg(file);
     Process::start(command)
 }
@@ -69,7 +71,7 @@ pub fn run() {
     );
     line(
         "binary (target 8 MB)",
-        format!("{:.1} MB", fs::metadata(binary("airfleet-edge").get_program()).unwrap().len() as f64 / 1e6),
+        format!("{:.1} MB", fs::metadata(binary(AGENT).get_program()).unwrap().len() as f64 / 1e6),
     );
     drop((ours, theirs));
 

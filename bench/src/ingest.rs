@@ -66,18 +66,15 @@ pub fn backlog(rounds: usize) {
     line("ratio to InfluxDB, publish to ack", ratios(&acked, &influx));
 }
 
-pub fn steady(rounds: usize) {
+pub fn steady(rounds: usize, minutes: i64) {
     const ASSETS: usize = 10_000;
-    const MINUTES: i64 = 20;
-    heading(format!("Steady: 10,000 assets, {MINUTES} minutes, a minute to a message (million values a second)"));
-    let minutes = || parts(ASSETS, (1 + MINUTES) * MINUTE, MINUTE);
-    let (batches, all) = prepare(minutes(), |id, part| part.batch(id));
+    heading(format!("Steady: 10,000 assets, {minutes} minutes, a minute to a message (million values a second)"));
+    let (batches, all) = prepare(parts(ASSETS, (1 + minutes) * MINUTE, MINUTE), |id, part| part.batch(id));
     let (first_minute, rest) = batches.split_at(ASSETS);
-    let timed = Tally { count: all.count / (1 + MINUTES as u64) * MINUTES as u64, sum: 0 };
+    let of_minutes = |count: i64| Tally { count: all.count / (1 + minutes as u64) * count as u64, sum: 0 };
     let (bodies, backlog) = prepare(backlog_parts(), |_, part| VictoriaMetrics::body(part));
-    // VictoriaMetrics gets the same minutes too, a hundred assets to a request.
-    let same: Vec<String> =
-        prepare(minutes(), |_, part| VictoriaMetrics::body(part)).0.chunks(100).map(<[String]>::concat).collect();
+    // VictoriaMetrics gets the first few minutes too, as a request for each message.
+    let (same, _) = prepare(parts(ASSETS, 6 * MINUTE, MINUTE), |_, part| VictoriaMetrics::body(part));
 
     let (mut acked, mut sealed, mut import, mut minutely) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for round in 0..rounds {
@@ -86,21 +83,21 @@ pub fn steady(rounds: usize) {
         airfleet.publish(first_minute, 40);
         airfleet.catch_up(true);
         let taken = seconds(|| airfleet.publish(rest, 40));
-        acked.push(rate(timed, taken));
-        sealed.push(rate(timed, taken + seconds(|| airfleet.catch_up(true))));
+        acked.push(rate(of_minutes(minutes), taken));
+        sealed.push(rate(of_minutes(minutes), taken + seconds(|| airfleet.catch_up(true))));
         if round == 0 {
             assert_eq!(airfleet.read_back(&(0..ASSETS).map(asset_key).collect::<Vec<_>>()), all);
         }
         drop(airfleet);
         import.push(victoria_rate(&bodies, backlog, false));
         let victoria = VictoriaMetrics::start();
-        victoria.import(&same[..ASSETS / 100]);
-        minutely.push(rate(timed, seconds(|| victoria.import(&same[ASSETS / 100..]))));
+        victoria.import(&same[..ASSETS]);
+        minutely.push(rate(of_minutes(5), seconds(|| victoria.import(&same[ASSETS..]))));
     }
     line("Airfleet, publish to ack", spread(&acked));
     line("Airfleet, until all is sealed", spread(&sealed));
     line("VictoriaMetrics, an hour to a request", spread(&import));
-    line("VictoriaMetrics, these same minutes", spread(&minutely));
+    line("VictoriaMetrics, a minute to a request", spread(&minutely));
     line("ratio to its import rate, sealing included (target 0.5)", ratios(&sealed, &import));
-    line("ratio to its rate on these minutes, sealing included", ratios(&sealed, &minutely));
+    line("ratio to its rate on minutes, sealing included", ratios(&sealed, &minutely));
 }

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 use std::thread::{scope, sleep};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use airfleet_telemetry::{HOUR, Time};
-use airfleet_tests::{Answer, Api, Broker, DEADLINE, Gateway, System, now};
+use airfleet_tests::{Answer, Api, Broker, DEADLINE, System, now};
 use serde::Deserialize;
 
+use crate::sender::Sender;
 use crate::workload::Tally;
 
 /// A time in an hour that has ended and can be sealed, with `length` of such hours after it.
@@ -26,7 +27,7 @@ pub fn each<I: Send, T: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(
 
 pub struct Airfleet {
     /// Asset `n` belongs to gateway `n % gateways.len()`.
-    pub gateways: Vec<Gateway>,
+    pub gateways: Vec<Sender>,
     pub api: Api,
     pub system: System,
 }
@@ -36,22 +37,23 @@ impl Airfleet {
         let system =
             System::start(Broker::Embedded, &[settings, &[("AIRFLEET_REQUESTS_PER_SECOND", "1000000")]].concat());
         let api = system.admin("default");
-        Self { gateways: (0..gateways).map(|_| system.gateway(&api, "UTC")).collect(), api, system }
+        Self { gateways: (0..gateways).map(|_| Sender::connect(&api, system.mqtt_port)).collect(), api, system }
     }
 
     /// Publishes batch `n` from gateway `n % gateways.len()`, each with at most `window` unacknowledged.
     pub fn publish(&mut self, batches: &[Vec<u8>], window: usize) {
         let count = self.gateways.len();
         each(self.gateways.iter_mut().enumerate(), |(first, gateway)| {
-            let (topic, mut waiting) = (gateway.topic("telemetry"), 0);
-            let hear = |gateway: &Gateway| assert_eq!(gateway.mqtt.message(DEADLINE).expect("an ack")["rejected"], 0);
+            let hear =
+                |gateway: &mut Sender| assert_eq!(gateway.ack(Instant::now() + DEADLINE).expect("an ack").rejected, 0);
+            let mut waiting = 0;
             for batch in batches.iter().skip(first).step_by(count) {
                 if waiting == window {
                     hear(gateway)
                 } else {
                     waiting += 1
                 }
-                gateway.mqtt.publish(&topic, &**batch);
+                gateway.publish(batch);
             }
             (0..waiting).for_each(|_| hear(gateway));
         });

@@ -11,6 +11,7 @@ mod peers;
 mod queries;
 mod realtime;
 mod report;
+mod sender;
 mod workload;
 
 use std::path::PathBuf;
@@ -28,6 +29,9 @@ struct Arguments {
     /// For `disk`: also a real log, as a CSV file of numbers 10 s apart whose first column is passed over
     #[arg(long)]
     csv: Option<PathBuf>,
+    /// For `steady`: in real life an asset's hour is sealed at once
+    #[arg(long, default_value_t = 60)]
+    steady_minutes: i64,
     /// For `disk`: how long the workload is
     #[arg(long, default_value_t = 7)]
     days: i64,
@@ -67,7 +71,7 @@ fn main() {
     for benchmark in chosen {
         match benchmark {
             Benchmark::Backlog => ingest::backlog(arguments.rounds),
-            Benchmark::Steady => ingest::steady(arguments.rounds),
+            Benchmark::Steady => ingest::steady(arguments.rounds, arguments.steady_minutes),
             Benchmark::Disk => disk::run(arguments.days, arguments.csv.as_deref()),
             Benchmark::Bloat => bloat::run(arguments.minutes),
             Benchmark::Queries => queries::run(),

@@ -8,11 +8,12 @@ use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
 
 use airfleet_telemetry::{HOUR, MINUTE, SECOND};
-use airfleet_tests::{Gateway, metric, now};
+use airfleet_tests::{metric, now};
 use tempfile::NamedTempFile;
 
 use crate::load::{Airfleet, each};
 use crate::report::{heading, line, quantile};
+use crate::sender::Sender;
 use crate::workload::{Machine, STEP, Tally, asset_key};
 
 const GATEWAYS: usize = 200;
@@ -82,7 +83,7 @@ pub fn run(assets: usize, minutes: i64) {
     line("ack p99 in each minute, in ms", by_minute.collect::<Vec<_>>().join(" "));
     let by_minute = lags.chunks(6).map(|minute| format!("{:.1}", quantile(minute, 1.0)));
     line("how late refreshes run in each minute, in s", by_minute.collect::<Vec<_>>().join(" "));
-    line("assets whose hour was sealed by the end", airfleet.system.sql("SELECT count(DISTINCT asset_id) FROM blocks"));
+    line("assets whose hour was sealed by the end", airfleet.system.sql(&format!("SELECT count(*) FROM asset_latest l WHERE NOT EXISTS (SELECT FROM chunks WHERE asset_id = l.asset_id AND first_time < '{}')", hour + HOUR)));
     line(
         "the server's peak memory (target 500 MB)",
         format!("{} MB", airfleet.system.server.peak_memory() / 1_000_000),
@@ -93,34 +94,33 @@ pub fn run(assets: usize, minutes: i64) {
 
 /// Sends each machine's minute at its own moment, whatever the acks do. A wait counts from that moment.
 fn send(
-    gateway: &mut Gateway,
+    gateway: &mut Sender,
     mut share: Vec<(usize, Machine)>,
     assets: usize,
     minutes: i64,
     began: Instant,
 ) -> (Vec<(i64, f64)>, Tally) {
-    let (topic, mut waiting, mut waits, mut tally) =
-        (gateway.topic("telemetry"), VecDeque::new(), Vec::new(), Tally::default());
-    let mut listen = |waiting: &mut VecDeque<(i64, Instant)>, until: Instant| {
+    let (mut waiting, mut waits, mut tally) = (VecDeque::new(), Vec::new(), Tally::default());
+    let mut listen = |gateway: &mut Sender, waiting: &mut VecDeque<(i64, Instant)>, until: Instant| {
         while !waiting.is_empty()
-            && let Some(ack) = gateway.mqtt.message(until.saturating_duration_since(Instant::now()))
+            && let Some(ack) = gateway.ack(until)
         {
-            assert_eq!(ack["accepted"], MINUTE / STEP);
+            assert_eq!(ack.accepted as i64, MINUTE / STEP);
             waits.extend(waiting.pop_front().map(|(minute, due)| (minute, due.elapsed().as_secs_f64())));
         }
     };
     for minute in 0..minutes {
         for (number, machine) in &mut share {
             let due = began + Duration::from_secs(60).mul_f64(minute as f64 + *number as f64 / assets as f64);
-            listen(&mut waiting, due);
+            listen(gateway, &mut waiting, due);
             sleep(due.saturating_duration_since(Instant::now()));
             let part = machine.run(MINUTE);
             (*number % CHECKED == 0).then(|| tally.add_part(&part));
-            gateway.mqtt.publish(&topic, part.batch(*number));
+            gateway.publish(&part.batch(*number));
             waiting.push_back((minute, due));
         }
     }
-    listen(&mut waiting, Instant::now() + airfleet_tests::DEADLINE);
+    listen(gateway, &mut waiting, Instant::now() + airfleet_tests::DEADLINE);
     assert!(waiting.is_empty(), "{} messages got no ack", waiting.len());
     (waits, tally)
 }
