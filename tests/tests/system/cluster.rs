@@ -58,3 +58,14 @@ fn several_processes_share_the_work_and_give_the_answers_of_one() {
         assert_eq!(many, one, "{asset}");
     }
 }
+
+/// Citus would send its workers the whole file in place of that one statement.
+#[test]
+fn no_migration_indexes_a_sharded_table_outside_a_do_block() {
+    let sharded = ["blocks", "chunks", "checkpoints", "signal_days", "usage_days", "usage_fills"];
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../migrations")).unwrap();
+    let sql: String = files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    let indexes = sql.lines().filter(|line| line.starts_with("CREATE") && line.contains(" INDEX "));
+    let tables: Vec<&str> = indexes.filter_map(|line| between(line, " ON ", " ")).collect();
+    assert!(tables.contains(&"events") && !tables.iter().any(|table| sharded.contains(table)), "{tables:?}");
+}

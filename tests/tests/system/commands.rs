@@ -133,7 +133,7 @@ fn an_unclaimed_command_expires_for_good_and_a_claimed_one_is_unknown_until_its_
 #[test]
 fn the_broker_retains_no_command() {
     let system = System::start(Broker::Mosquitto, &[]);
-    let api = system.admin("default");
+    let api = system.admin(&unique("org"));
     let gateway = system.gateway(&api, "UTC");
     gateway.send("AC", &[sample(now(), "loaded", json!({}))]);
     assert!(gateway.mqtt.subscribe(&gateway.topic("command")));

@@ -138,7 +138,7 @@ fn a_sullairs_old_trip_is_dated_and_charted_from_its_own_logs_whatever_its_clock
 #[test]
 fn a_recovered_fault_outlives_a_rebuild_and_gives_way_to_late_samples() {
     let system = System::start(Broker::Embedded, &[]);
-    let org = system.admin("default");
+    let org = system.admin(&unique("org"));
     let gateway = system.gateway(&org, "UTC");
     gateway.send("AC", &[faulted(START, &[]), faulted(START + 3 * DAY, &[])]);
     let record = json!({"log": "faults", "id": "1", "age_ms": DAY, "fault": {"code": "290", "severity": "shutdown"}});

@@ -135,7 +135,7 @@ fn a_rebuild_restores_all_that_is_derived() {
     api.post(&format!("/events/{}/acknowledge", id.as_str().unwrap()), json!({"note": "Kept"}));
     let expected = derived(&api, "AC", window.0, window.1);
 
-    system.sql("TRUNCATE usage_fills, signal_days, events, services; UPDATE usage_days SET data = set_byte(data, 0, 7); UPDATE checkpoints SET state = ''");
+    system.sql("DELETE FROM usage_fills; DELETE FROM signal_days; DELETE FROM events; DELETE FROM services; UPDATE usage_days SET data = set_byte(data, 0, 7); UPDATE checkpoints SET state = ''");
     assert_eq!(system.run(&["rebuild"]), "Rebuilt 1 of 1 assets.");
     assert_eq!(derived(&api, "AC", window.0, window.1), expected);
 }
