@@ -45,7 +45,7 @@ pub fn backlog(rounds: usize) {
     let (batches, victoria_bodies, influx_bodies): (Vec<_>, Vec<_>, Vec<_>) = encoded.into_iter().collect();
     let (mut acked, mut sealed, mut victoria, mut influx) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for round in 0..rounds {
-        let mut airfleet = Airfleet::start(20, &[]);
+        let mut airfleet = Airfleet::start(50, &[]);
         let taken = seconds(|| airfleet.publish(&batches, 4));
         acked.push(rate(tally, taken));
         sealed.push(rate(tally, taken + seconds(|| airfleet.catch_up(true))));

@@ -8,7 +8,7 @@ use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
 
 use airfleet_telemetry::{HOUR, MINUTE, SECOND};
-use airfleet_tests::{metric, now};
+use airfleet_tests::{metric, now, until};
 use tempfile::NamedTempFile;
 
 use crate::load::{Airfleet, each};
@@ -49,6 +49,10 @@ pub fn run(assets: usize, minutes: i64) {
         .collect();
     airfleet.publish(&first, 10);
     airfleet.catch_up(false);
+    // A real fleet is not made in a minute, so what that leaves to do is not part of the run.
+    until("the first check for alerts", || airfleet.system.sql("SELECT count(*) FROM alert_checks") == "0");
+    airfleet.system.sql("VACUUM ANALYZE");
+    airfleet.system.sql("CHECKPOINT");
 
     let start = hour + HOUR - minutes * MINUTE / 2;
     set_clock(start - 2 * SECOND);
@@ -101,9 +105,9 @@ fn send(
     began: Instant,
 ) -> (Vec<(i64, f64)>, Tally) {
     let (mut waiting, mut waits, mut tally) = (VecDeque::new(), Vec::new(), Tally::default());
-    let mut listen = |gateway: &mut Sender, waiting: &mut VecDeque<(i64, Instant)>, until: Instant| {
+    let mut listen = |gateway: &mut Sender, waiting: &mut VecDeque<(i64, Instant)>, end: Instant| {
         while !waiting.is_empty()
-            && let Some(ack) = gateway.ack(until)
+            && let Some(ack) = gateway.ack(end)
         {
             assert_eq!(ack.accepted as i64, MINUTE / STEP);
             waits.extend(waiting.pop_front().map(|(minute, due)| (minute, due.elapsed().as_secs_f64())));

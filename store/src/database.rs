@@ -63,7 +63,9 @@ impl Store {
     pub async fn open(url: &str, options: Options) -> Result<Self> {
         let target = target(url)?;
         let mut first = connect(&target).await?;
-        sqlx::raw_sql("SET client_min_messages = warning").execute(&mut first).await?;
+        // Citus needs the second for a migration that changes both sharded tables and functions. Others ignore it.
+        let settings = "SET client_min_messages = warning; SET citus.multi_shard_modify_mode = 'sequential'";
+        sqlx::raw_sql(settings).execute(&mut first).await?;
         sqlx::migrate!("../migrations").run_direct(None, &mut first, false).await?;
         sqlx::raw_sql(citus::WRAP_FUNCTIONS).execute(&mut first).await?;
         first.close().await?;
