@@ -30,19 +30,19 @@ struct Chosen {
 
 async fn fleet_page(session: Session) -> Reply {
     let files = [
-        ("monthly-usage", "A month's meters and hours, for billing"),
-        ("usage", "Hours of use, between two dates"),
-        ("events", "Events, between two dates"),
-        ("services", "The due list"),
-        ("service-records", "Service history, of every site"),
-        ("assets", "The asset register"),
+        ("monthly-usage", "Monthly billing"),
+        ("usage", "Hours of use"),
+        ("events", "Events"),
+        ("services", "Due list"),
+        ("service-records", "Service history"),
+        ("assets", "Asset register"),
     ];
     let months = this_month().0.series(-1.month()).take(MONTHS_OFFERED);
-    let months = months.map(|month| (month.strftime("%Y-%m").to_string(), month.strftime("%B %Y").to_string()));
+    let months = months.map(|month| (month.strftime("%Y-%m").to_string(), month.strftime("%b %Y").to_string()));
     let narrowing = [SiteList::of(&session).await?.one("All"), Field::select("month", "Month").options(months)];
     let panel = Panel::new("The fleet as a CSV file").add(form(&session, &files, narrowing)).add(Prose::new(
-        "The month is only for billing. With no dates, hours cover the last 30 days and events all time. \
-         An asset's own page has its samples.",
+        "The month is for billing, and the dates for hours (the last 30 days, unless given) and events. \
+         Service history is of every site. An asset's own page has its samples.",
     ));
     session.show(Page::new(Section::Downloads, "Downloads").add(panel))
 }
@@ -63,12 +63,12 @@ async fn fleet_file(session: Session) -> Reply {
 async fn asset_page(session: Session) -> Reply {
     let (_, _, page) = super::asset::open(&session).await?;
     let files = [
-        ("usage", "Hours of use, day by day"),
-        ("samples", "Every sample"),
+        ("usage", "Hours by day"),
+        ("samples", "Samples"),
         ("events", "Events"),
-        ("service-records", "Service history, of any date"),
+        ("service-records", "Service history"),
     ];
-    let advice = Prose::new("With no dates, hours cover the last 30 days and the others all time.");
+    let advice = Prose::new("Hours cover the last 30 days, unless you give dates. Service history is always whole.");
     session.show(page.add(Panel::new("Its history as a CSV file").add(form(&session, &files, [])).add(advice)))
 }
 
@@ -84,11 +84,11 @@ async fn asset_file(session: Session) -> Reply {
 }
 
 fn form(session: &Session, files: &[(&str, &str)], narrowing: impl IntoIterator<Item = Field>) -> Filters {
-    let numbers = [("comma", "1.5, with commas between cells"), ("semicolon", "1,5; with semicolons between cells")];
+    let separators = [("comma", "Comma (1.5)"), ("semicolon", "Semicolon (1,5)")];
     let rest = [
         Field::date("from", "From"),
         Field::date("to", "Before"),
-        Field::select("separator", "Numbers").options(numbers),
+        Field::select("separator", "Between cells").options(separators),
     ];
     let fields =
         [Field::select("file", "File").options(files.iter().copied())].into_iter().chain(narrowing).chain(rest);
