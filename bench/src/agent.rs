@@ -17,8 +17,8 @@ use crate::report::{heading, line, quantile};
 const AGENT: &str = "../small/airfleet-edge";
 const WARM_UP: Duration = Duration::from_secs(15);
 const MEASURED: Duration = Duration::from_secs(60);
-/// Eight machines every 10 s.
-const A_WEEK: f64 = 8.0 * 8640.0 * 7.0;
+/// In requests, of which a poll takes two: about a week of four machines, each polled every 10 s.
+const A_WEEK: f64 = 2.0 * 4.0 * 8640.0 * 7.0;
 
 /// DK-30s on Modbus TCP, and the agent's config for them.
 pub fn controllers(count: u8) -> (Line, String) {

@@ -1,24 +1,26 @@
 //! Disk use under a load that never stops, with nothing but autovacuum to reclaim space.
 //!
-//! Time runs sixty times too fast for the machines and not for autovacuum, so this is harsher than real life.
+//! Time runs 360 times too fast for the machines and not for autovacuum, so this is far harsher than real life.
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use airfleet_telemetry::{HOUR, MINUTE};
+use airfleet_telemetry::MINUTE;
 
 use crate::load::{Airfleet, past};
 use crate::report::{heading, line};
 use crate::workload::Machine;
 
-const ASSETS: usize = 300;
+const ASSETS: usize = 50;
+const EACH_SECOND: i64 = 6 * MINUTE;
 
 pub fn run(minutes: i64) {
-    heading(format!("Continuous load: {ASSETS} assets, a minute's message each second, for {minutes} minutes (MB)"));
-    let (mut airfleet, mut fleet) = (Airfleet::start(10, &[]), Machine::fleet(ASSETS, past(minutes * HOUR)));
+    heading(format!("Continuous load: {ASSETS} assets, six minutes' samples each second, for {minutes} minutes (MB)"));
+    let (mut airfleet, mut fleet) =
+        (Airfleet::start(10, &[]), Machine::fleet(ASSETS, past(minutes * 60 * EACH_SECOND)));
     let (began, mut sizes) = (Instant::now(), Vec::new());
     for second in 1..=minutes as u64 * 60 {
-        airfleet.publish(&fleet.iter_mut().map(|machine| machine.run(MINUTE).batch(0)).collect::<Vec<_>>(), 40);
+        airfleet.publish(&fleet.iter_mut().map(|machine| machine.run(EACH_SECOND).batch(0)).collect::<Vec<_>>(), 40);
         sleep(Duration::from_secs(second).saturating_sub(began.elapsed()));
         if second % 60 == 0 {
             sizes.push(megabytes(&airfleet));
