@@ -109,9 +109,7 @@ impl Store {
 
     pub async fn import(&self, actor: &Actor, id: Uuid) -> Result<Import> {
         actor.require(Role::Technician)?;
-        let sql = "SELECT report FROM imports WHERE organization_id = $1 AND ($2::bigint[] IS NULL OR site_ids <@ $2) AND id = $3";
-        let query = sqlx::query_scalar(sql).bind(actor.organization_id).bind(&actor.site_ids).bind(id);
-        query.fetch_optional(&self.pool).await?.map(|Json(report)| report).ok_or_else(|| Error::not_found("import", id))
+        find(&self.pool, actor, id, "").await
     }
 
     /// Takes back exactly what the import changed, in one transaction.
@@ -131,21 +129,19 @@ impl Store {
     }
 }
 
+async fn find(database: impl sqlx::PgExecutor<'_>, actor: &Actor, id: Uuid, locking: &'static str) -> Result<Import> {
+    let sql = format!(
+        "SELECT report FROM imports WHERE organization_id = $1 AND ($2::bigint[] IS NULL OR site_ids <@ $2) AND id = $3 {locking}"
+    );
+    let query = sqlx::query_scalar(sqlx::AssertSqlSafe(sql)).bind(actor.organization_id).bind(&actor.site_ids).bind(id);
+    query.fetch_optional(database).await?.map(|Json(report)| report).ok_or_else(|| Error::not_found("import", id))
+}
+
 /// Keeps others from the import until the transaction ends. One that has been undone is refused.
 async fn lock(tx: &mut PgConnection, actor: &Actor, id: Uuid) -> Result<Import> {
-    let found: Option<Json<Import>> = sqlx::query_scalar(
-        "SELECT report FROM imports WHERE organization_id = $1 AND ($2::bigint[] IS NULL OR site_ids <@ $2) AND id = $3 FOR UPDATE",
-    )
-    .bind(actor.organization_id)
-    .bind(&actor.site_ids)
-    .bind(id)
-    .fetch_optional(tx)
-    .await?;
-    match found.ok_or_else(|| Error::not_found("import", id))? {
-        Json(import) if import.status == ImportStatus::Undone => {
-            Err(Error::conflict("id", "the import has been undone"))
-        }
-        Json(import) => Ok(import),
+    match find(tx, actor, id, "FOR UPDATE").await? {
+        import if import.status == ImportStatus::Undone => Err(Error::conflict("id", "the import has been undone")),
+        import => Ok(import),
     }
 }
 

@@ -112,9 +112,7 @@ fn on_an_open_broker_an_unregistered_gateway_gets_no_ack() {
     let unknown = Gateway::connect(system.mqtt_port, &unique("gw"), "", "");
     unknown.mqtt.publish(&unknown.topic("telemetry"), batch("AC"));
     until("it to be passed over", || {
-        Answer::to(http().get(format!("{}/metrics", system.base)))
-            .text
-            .contains(r#"airfleet_ingest_messages_total{outcome="unanswered"} 1"#)
+        metric(&system.base, r#"airfleet_ingest_messages_total{outcome="unanswered"}"#) == 1.0
     });
     known.send("AC", &[sample(START, "loaded", json!({}))]);
     assert_eq!(unknown.mqtt.message(Duration::from_millis(100)), None);
